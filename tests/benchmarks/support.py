@@ -3,7 +3,21 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
+
+_AVX2_FEATURES = (
+    "64bit adx aes avx avx2 bmi bmi2 cmov crc32 cx16 cx8 f16c fma fsgsbase fxsr lzcnt mmx movbe "
+    "pclmul popcnt sahf sse sse2 sse3 sse4.1 sse4.2 ssse3 xsave"
+)
+# Variables that hold Numba, OpenBLAS and NumPy to AVX2, on a processor that also has AVX-512.
+AVX2 = {
+    "NUMBA_CPU_NAME": "znver3",
+    "NUMBA_CPU_FEATURES": ",".join(f"+{name}" for name in _AVX2_FEATURES.split()),
+    "NUMBA_CACHE_DIR": os.path.join(tempfile.gettempdir(), "geogenvar-avx2-kernels"),
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+}
 
 
 def best_time(work, repeats=3):
