@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 _AVX2_FEATURES = (
     "64bit adx aes avx avx2 bmi bmi2 cmov crc32 cx16 cx8 f16c fma fsgsbase fxsr lzcnt mmx movbe "
@@ -14,7 +15,7 @@ _AVX2_FEATURES = (
 AVX2 = {
     "NUMBA_CPU_NAME": "znver3",
     "NUMBA_CPU_FEATURES": ",".join(f"+{name}" for name in _AVX2_FEATURES.split()),
-    "NUMBA_CACHE_DIR": os.path.join(tempfile.gettempdir(), "geogenvar-avx2-kernels"),
+    "NUMBA_CACHE_DIR": str(Path(tempfile.gettempdir()) / "geogenvar-avx2-kernels"),
     "OPENBLAS_CORETYPE": "Haswell",
     "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
 }
