@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from geogenvar.unfinished import warn_if_unfinished
+
 _read: ContextVar[set[Path] | None] = ContextVar("geogenvar_inputs", default=None)
 
 
@@ -24,10 +26,11 @@ def recording() -> Iterator[None]:
         _read.reset(token)
 
 
-def record(*paths: str | os.PathLike[str]) -> None:
-    """Note that these files are being read."""
+def record(path: str | os.PathLike[str], *companions: str | os.PathLike[str]) -> None:
+    """Note that these files are being read, and warn if the first is from an unfinished run."""
+    warn_if_unfinished(Path(path).expanduser())
     if (read := _read.get()) is not None:
-        read.update(Path(path).expanduser().absolute() for path in paths)
+        read.update(Path(file).expanduser().absolute() for file in (path, *companions))
 
 
 def recorded() -> tuple[Path, ...]:

@@ -15,6 +15,7 @@ ANALYSES = {
 # From the bottom. The packages of one layer do not import each other.
 LAYERS = [
     {"errors", "version", "choices"},
+    {"unfinished"},
     {"runtime", "seeds", "inputs"},
     {"arrays"},
     {"writers"},

@@ -124,20 +124,19 @@ def test_a_faulty_cache_costs_only_a_compilation(fault, tmp_path, monkeypatch):
     assert (again(4), len(again.stats.cache_hits)) == (8, fault != "unwritable")
 
 
-def test_a_cluster_without_workers_is_reported(monkeypatch, tmp_path):
+def test_a_cluster_without_workers_is_reported(plants, monkeypatch, tmp_path):
     from distributed import Client, LocalCluster
 
-    monkeypatch.setattr("geogenvar.runtime.WORKER_NOTICE", 0.02)
-    monkeypatch.setattr("geogenvar.runtime.WORKER_WAIT", 1)
+    monkeypatch.setattr("geogenvar.runtime.WORKER_NOTICE", 0.02, raising=False)
+    monkeypatch.setattr("geogenvar.runtime.WORKER_WAIT", 1, raising=False)
     options = {"host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=0, local_directory=tmp_path, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
-        ggv.resources(client=client),
         pytest.warns(ggv.GeogenvarWarning, match="has no workers"),
         pytest.raises(ggv.GeogenvarError, match="No worker joined"),
     ):
-        map_tasks(pow, 2, [1, 2])
+        ggv.variogram(plants, permutations=999, client=client)
 
 
 def test_resources_nest_and_reach_into_tasks():

@@ -23,10 +23,7 @@ _HOLDS = {
     PROJECT: "A QGIS project with every map and table. Keep it in this folder.",
     PACKAGE: "The individuals that were analysed, with their genotypes, and every table.",
 }
-_UNFINISHED = """\
-geogenvar was stopped while it put new results in this folder. Each file is whole, but some may be
-from the earlier run and some from the new one. Run the analysis again before you use them.
-"""
+_SEALS = (REPORT, PROJECT)
 
 
 def check_folder(path: PathLike, overwrite: bool) -> None:
@@ -49,7 +46,7 @@ def write_folder(job: Job, path: PathLike, overwrite: bool, invocation: Invocati
     layers += [OUTLINE] * (background.outline is not None)
     with (
         figures.backdrop(background.draw),
-        staged_folder(path, overwrite, inputs + polygon_file(job.within), _UNFINISHED) as folder,
+        staged_folder(path, overwrite, inputs + polygon_file(job.within), _SEALS) as folder,
         working_copy(folder / PACKAGE, overwrite),
         manifest.replacing_earlier_run(folder / PACKAGE, REPORT, layers),
     ):

@@ -63,12 +63,12 @@ def staged_file(path: PathLike, overwrite: bool, inputs: Collection[Path] = ()) 
 
 @contextmanager
 def staged_folder(
-    path: PathLike, overwrite: bool, inputs: Collection[Path] = (), notice: str | None = None
+    path: PathLike, overwrite: bool, inputs: Collection[Path] = (), seals: Collection[str] = ()
 ) -> Iterator[Path]:
     """Yield a scratch folder whose files all move into `path` if the block succeeds.
 
-    What is staged inside a scratch folder is written there directly. `notice` is the text of a
-    file that stands in `path` while the files move, and so remains if the process is killed.
+    What is staged inside a scratch folder is written there directly. `seals` names the files that
+    a user takes as a sign of finished work. They are absent while the other files change.
     """
     target = Path(path).expanduser()
     with _transaction() as transaction:
@@ -84,7 +84,7 @@ def staged_folder(
             finally:
                 transaction.open.remove(stage)
             stage.check()
-            transaction.add(stage, notice)
+            transaction.add(stage, seals)
 
 
 def destination(scratch: Path) -> Path:
@@ -153,7 +153,6 @@ class _Transaction:
     open: list[_Stage] = field(default_factory=list)
     changes: dict[Path, Change] = field(default_factory=dict)
     locks: dict[Path, LockedDatabase] = field(default_factory=dict)
-    notice: Path | None = None
 
     def scratch_in(self, folder: Path) -> Path:
         """Make a scratch folder in the nearest one that exists, so a failure creates nothing."""
@@ -170,13 +169,10 @@ class _Transaction:
         scratch.mkdir(0o700 if os.name == "posix" else 0o777)
         return scratch
 
-    def add(self, stage: _Stage, notice: str | None) -> None:
+    def add(self, stage: _Stage, seals: Collection[str]) -> None:
         """Take in a stage's changes, which override those of earlier stages."""
         if stage.names():
             self._move_in(stage)
-        if notice is not None and stage.names():
-            (stage.scratch / _NOTICE).write_text(notice, encoding="utf-8")
-            self.notice = _real(stage.target / _NOTICE)
         files = {stage.scratch / name: stage.target / name for name in stage.names()}
         stale = list(stage.retired)
         for named in (*files.values(), *stage.retired):
@@ -198,7 +194,9 @@ class _Transaction:
                 may_exist = earlier.may_exist
                 earlier.new.unlink()
             self.changes.pop(_real(named.parent) / named.name, None)
-            self.changes[target] = Change(target, new, scratch, may_exist, lock)
+            self.changes[target] = Change(
+                target, new, scratch, may_exist, lock, named.name in seals
+            )
 
     def _move_in(self, stage: _Stage) -> None:
         """Make a stage's folder and move the scratch into it, where `recover` will look."""
@@ -218,7 +216,6 @@ class _Transaction:
         return self.scratch_in(target.parent)
 
 
-_NOTICE = "UNFINISHED.txt"
 _current: ContextVar[_Transaction | None] = ContextVar("geogenvar_transaction", default=None)
 
 
@@ -233,7 +230,7 @@ def _transaction() -> Iterator[_Transaction]:
         yield transaction
         if changes := list(transaction.changes.values()):
             with _explained(changes[0].target.parent):
-                commit(changes, transaction.notice)
+                commit(changes)
 
 
 def _stage_of(scratch: Path) -> _Stage:

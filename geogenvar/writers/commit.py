@@ -3,6 +3,10 @@
 Each file changes in one step, by a rename or by a transaction of SQLite's. Before several change,
 the old ones are set aside and a journal is written. An error undoes the steps at once. The steps of
 a killed process are undone by the next write in that folder, unless the last one was taken.
+
+Meanwhile a note in the folder says that it is unfinished. A seal is a file that a user takes as a
+sign of finished work, such as a report. The old one goes before any other file changes, and the new
+one comes after the last step.
 """
 
 import json
@@ -16,6 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geogenvar.errors import OutputError, warn
+from geogenvar.unfinished import note_in, write_note
 from geogenvar.writers import database
 from geogenvar.writers.database import LockedDatabase
 
@@ -37,6 +42,7 @@ class Change(NamedTuple):
     scratch: Path  # A scratch folder from which a file can be renamed to the target.
     may_exist: bool = True
     lock: LockedDatabase | None = None  # That of a database which is changed in place.
+    seal: bool = False
 
 
 class _Step(NamedTuple):
@@ -51,13 +57,14 @@ class _Step(NamedTuple):
 class _Journal(NamedTuple):
     name: str
     steps: list[_Step]
-    notice: Path | None
+    seals: dict[Path, Path]  # The new file, by its target.
+    notes: list[Path]
 
 
-def commit(changes: Sequence[Change], notice: Path | None = None) -> None:
-    """Make the changes. The one to `notice` is made first, and taken back once all are made."""
+def commit(changes: Sequence[Change]) -> None:
+    """Make the changes."""
     # A file's stale companions go before it does. Databases are last, being the hardest to undo.
-    changes = sorted(changes, key=lambda c: (c.target != notice, bool(c.lock), bool(c.new)))
+    changes = sorted(changes, key=lambda c: (bool(c.lock), bool(c.new)))
     for change in changes:
         if change.new is not None and change.lock is None:
             with _explained(change.target):
@@ -65,10 +72,9 @@ def commit(changes: Sequence[Change], notice: Path | None = None) -> None:
                 _inherit_access(change.new, change.target)
     if len(changes) == 1 and changes[0].new is not None:
         _make(changes[0], None)
+        _flush_folder(changes[0].target.parent)
     elif changes:
-        _commit_several(changes, notice)
-    for folder in {change.target.parent for change in changes}:
-        _flush_folder(folder)
+        _commit_several(changes)
 
 
 def recover(folder: Path) -> None:
@@ -81,8 +87,8 @@ def recover(folder: Path) -> None:
             with _alive(file.parent):
                 journal = _read_journal(file)
                 _settle(journal, made := _was_made(journal))
-                if not made:
-                    warn(f"An earlier run was cut off while it wrote in {folder}. It was undone.")
+                what = "Its files are now complete" if made else "The earlier files were put back"
+                warn(f"A run was cut off while it wrote in {folder}. {what}.")
                 file.unlink()
             discard(file.parent.parent)
 
@@ -93,9 +99,15 @@ def discard(scratch: Path) -> None:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _commit_several(changes: Sequence[Change], notice: Path | None) -> None:
+def _commit_several(changes: Sequence[Change]) -> None:
     books = sorted({change.scratch / _BOOKS for change in changes})
-    name = uuid.uuid4().hex
+    name, targets = uuid.uuid4().hex, [change.target for change in changes]
+    notes = sorted({note_in(change.scratch.parent, name[:8]) for change in changes})
+    seals = [change for change in changes if change.seal]
+    changes = [
+        *(seal._replace(new=None) for seal in seals if seal.target.exists()),
+        *(change for change in changes if not change.seal),
+    ]
     with ExitStack() as stack:
         for folder in books:
             folder.mkdir()
@@ -104,12 +116,18 @@ def _commit_several(changes: Sequence[Change], notice: Path | None) -> None:
         steps = [
             _prepare(change, k, change is changes[-1], name) for k, change in enumerate(changes)
         ]
-        journal = _Journal(name, steps, notice)
+        journal = _Journal(name, steps, {s.target: s.new for s in seals if s.new}, notes)
         try:
             for folder in books:
                 _write_journal(journal, folder / _JOURNAL)
+            for note in notes:
+                write_note(note, targets)
+                _flush(note)
+                _flush_folder(note.parent)
             for change, step in zip(changes, steps, strict=True):
                 _make(change, step.old)
+            for seal in seals:
+                _make(seal, None)
         except BaseException:
             for change in changes:
                 if change.lock is not None:
@@ -150,39 +168,45 @@ def _prepare(change: Change, number: int, last: bool, name: str) -> _Step:
             with database.editing(new) as package:
                 package.execute(f"CREATE TABLE IF NOT EXISTS {_COMMITS} (name TEXT)")
                 package.execute(f"INSERT INTO {_COMMITS} VALUES (?)", [name])
-            return _Step(target, new, None, None)
-        change.lock.copy_to(old)
-        return _Step(target, new, old, None)
+        else:
+            change.lock.copy_to(old)
+        change.lock.shut_out_readers()
+        return _Step(target, new, None if last else old, None)
 
 
 def _make(change: Change, old: Path | None) -> None:
     with _explained(change.target):
-        if change.new is None:
-            assert old is not None
-            change.target.replace(old)
-        elif change.lock is not None:
+        if change.lock is not None and change.new is not None:
             change.lock.replace_with(change.new)
         elif not change.may_exist and change.target.exists():
             raise OutputError(f"Another program made {change.target} meanwhile. Write it again.")
+        elif change.new is None:
+            assert old is not None
+            change.target.replace(old)
         else:
             change.target.parent.mkdir(parents=True, exist_ok=True)
             change.new.replace(change.target)
 
 
 def _settle(journal: _Journal, made: bool) -> None:
-    """Keep the steps if all were made, and undo them if not."""
+    """Keep the steps if all were made, and undo them if not. Then take the notes away."""
     if made:
-        if journal.notice is not None:
-            journal.notice.unlink(missing_ok=True)
-        return
-    # Databases come after the renames, since undoing them needs room.
-    backwards = journal.steps[::-1]
-    for step in sorted(backwards, key=lambda step: _undo_order(step, journal.notice)):
-        _undo(step)
+        for target, new in journal.seals.items():
+            if new.exists() and not os.path.lexists(target):
+                new.replace(target)
+    else:
+        backwards = journal.steps[::-1]
+        for step in sorted(backwards, key=lambda step: _undo_order(step, journal)):
+            _undo(step)
+    for folder in {step.target.parent for step in journal.steps}:
+        _flush_folder(folder)
+    for note in journal.notes:
+        note.unlink(missing_ok=True)
 
 
-def _undo_order(step: _Step, notice: Path | None) -> tuple[bool, bool]:
-    return step.target == notice, step.new is not None and step.stamp is None
+def _undo_order(step: _Step, journal: _Journal) -> tuple[bool, bool]:
+    """Databases come after the renames, since undoing them needs room. Seals are last."""
+    return step.target in journal.seals, step.new is not None and step.stamp is None
 
 
 def _was_made(journal: _Journal) -> bool:
@@ -233,8 +257,9 @@ def _write_journal(journal: _Journal, file: Path) -> None:
         except ValueError:  # It is on another of Windows' drives.
             return str(path)
 
+    content = [journal.name, journal.steps, list(journal.seals.items()), journal.notes]
     draft = file.with_suffix(".draft")
-    draft.write_text(json.dumps(journal, default=relative), encoding="ascii")
+    draft.write_text(json.dumps(content, default=relative), encoding="ascii")
     _flush(draft)
     draft.replace(file)
     _flush_folder(file.parent)
@@ -244,9 +269,9 @@ def _read_journal(file: Path) -> _Journal:
     def at(text: str) -> Path:
         return Path(os.path.normpath(file.parent / text))
 
-    name, rows, notice = json.loads(file.read_bytes())
+    name, rows, seals, notes = json.loads(file.read_bytes())
     steps = [_Step(at(t), new and at(new), old and at(old), stamp) for t, new, old, stamp in rows]
-    return _Journal(name, steps, notice and at(notice))
+    return _Journal(name, steps, {at(t): at(new) for t, new in seals}, list(map(at, notes)))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import hashlib
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
@@ -104,23 +104,29 @@ class LockedDatabase:
             source.backup(copy, progress=_stop_if_busy)
             copy.execute("PRAGMA journal_mode = DELETE")
 
+    def shut_out_readers(self) -> None:
+        """Wait now for the readers that `replace_with` would wait for. WAL mode has none."""
+        if not self._logged():
+            self._writer.execute("PRAGMA locking_mode = EXCLUSIVE")  # The lock outlasts a rollback.
+            self._writer.rollback()
+            self._writer.execute("BEGIN EXCLUSIVE")
+
     def replace_with(self, scratch: Path) -> None:
         """Give it the content of `scratch`, in one transaction of SQLite's."""
         writer = self._writer
-        logged = writer.execute("PRAGMA journal_mode").fetchone()[0] == "wal"
-        with read_only(self.path) as watcher, read_only(scratch) as source:
+        watching = read_only(self.path) if self._logged() else nullcontext()
+        with watching as watcher, read_only(scratch) as source:
             # A copy must start outside a transaction. With a rollback journal the lock can be kept
             # meanwhile. In WAL mode it cannot, so we look for changes once the copy has it again.
-            seen = _data_version(watcher) if logged else None
-            if not logged:
-                writer.execute("PRAGMA locking_mode = EXCLUSIVE")
+            seen = watcher and _data_version(watcher)
+            self.shut_out_readers()
             writer.rollback()
             same = os.path.samestat(self._identity, self.path.stat())
             self._require(same and _data_version(writer) == self._version)
 
             def check(status: int, remaining: int, total: int) -> None:
                 _stop_if_busy(status, remaining, total)
-                if logged and total - remaining == _PAGES_AT_ONCE:
+                if watcher and total - remaining == _PAGES_AT_ONCE:
                     self._require(_data_version(watcher) == seen)
 
             source.backup(writer, pages=_PAGES_AT_ONCE, progress=check)
@@ -128,6 +134,9 @@ class LockedDatabase:
     def close(self) -> None:
         """Release the lock."""
         self._writer.close()
+
+    def _logged(self) -> bool:
+        return self._writer.execute("PRAGMA journal_mode").fetchone()[0] == "wal"
 
     def _require(self, unchanged: bool) -> None:
         if not unchanged:

@@ -4,11 +4,13 @@
 
 It needs Linux and a C compiler. The faults are injected below Python, GDAL and SQLite alike, by
 tests/writers/faults.c. Each call fails once, fails with all later writes as on a full disk, and
-kills the process. Then real limits on the size of a file are tried.
+kills the process. Then real limits on the size of a file are tried, and real locks that another
+process holds on each GeoPackage. The files are kept in memory, in /dev/shm, for speed.
 """
 
 import argparse
 import ctypes
+import gc
 import os
 import resource
 import shutil
@@ -19,13 +21,18 @@ import tempfile
 import traceback
 import warnings
 from collections import Counter
+from contextlib import nullcontext
 from functools import cache, partial
 from pathlib import Path
 
-from tests.writers.support import edit, state
+from geogenvar.writers import database
+from tests.writers.support import edit, other_program, state
 
 MODES = ("error", "full disk", "kill")
-SAFE = ("old", "new", "old after the next write")
+LOCKS = ("BEGIN EXCLUSIVE", "BEGIN IMMEDIATE", "BEGIN; SELECT * FROM gpkg_contents")
+# "Flagged" files were a mixture, with a note that says so, until the next write in their folder.
+SAFE = ("old", "new", "flagged, then old", "flagged, then new")
+SEALS = ("report.html", "results.qgz")
 REFUSED, CRASHED = 1, 2
 
 
@@ -116,6 +123,11 @@ def analyze(folder, new):
         (folder / "notes.txt").write_text("mine")
 
 
+def first_analyze(folder, new):
+    if new:
+        analyze(folder, new)
+
+
 def blank_figure(new, draw, path):
     """Drawing would take most of the time, and "figure" covers the writing of a real one."""
     path.write_text(f"a figure, {new}")
@@ -133,6 +145,7 @@ KINDS = {
     "packed-layer": partial(layer, None),
     "raster-layer": partial(layer, 2),
     "several": several,
+    "first-analyze": first_analyze,
     "analyze": analyze,
 }
 
@@ -165,23 +178,34 @@ def verdict(status, folder, old, new, killed, may_wait):
     if status not in (0, -signal.SIGKILL if killed else REFUSED):
         return f"exit status {status}"
     now = state(folder)
-    flagged = now.pop("UNFINISHED.txt", None)
+    notes = [now.pop(name) for name in list(now) if name.startswith("UNFINISHED")]
     for name in {*old, *new, *now}:
-        if now.get(name) not in (old.get(name), new.get(name)):
+        if now.get(name) not in (old.get(name), new.get(name)) and (
+            name in now or name not in SEALS
+        ):
             return f"{name} is neither old nor new"
     if status == 0 and now != new:
         return "a failure with exit status 0"
     mixed = now not in (old, new)
-    if mixed and not (may_wait and (flagged or "report.html" not in new)):
-        return "mixed"
+    if mixed:
+        changed = {name for name in {*old, *new} if old.get(name) != new.get(name)}
+        if not (may_wait and notes and changed <= set(notes[0].decode().splitlines())):
+            return "mixed"
+        if now.keys() & set(SEALS) and not (but_for_seals(now, old) or but_for_seals(now, new)):
+            return "a report or a project stands beside mixed files"
     with staged_folder(folder, True):  # The next write in the folder.
         pass
     later = state(folder)
-    if status == 0 and later != new:
-        return "a success was undone"
-    if mixed and later == old:
-        return "old after the next write"
-    return "old" if later == old else "new" if later == new else "still mixed"
+    if later not in (old, new):
+        return "still mixed"
+    if not mixed and later != now:
+        return "a finished folder was changed"
+    return "flagged, then " * mixed + ("old" if later == old else "new")
+
+
+def but_for_seals(now, whole):
+    """Whether the files are those of one run, although a report or a project may be missing."""
+    return now == {name: held for name, held in whole.items() if name in now or name not in SEALS}
 
 
 def spread(values, count):
@@ -222,10 +246,17 @@ def try_kind(kind, root, sample):
         ("size limit", size, partial(resource.setrlimit, resource.RLIMIT_FSIZE, (size, size)))
         for size in spread(range(0, largest, largest // 40 + 1), sample)
     ]
+    faults += [
+        ("lock", (file.name, script), lambda: None)
+        for file in sorted(start.glob("*.gpkg"))
+        for script in spread(LOCKS, sample)
+    ]
     counts = Counter()
+    gc.freeze()  # Or each child copies the parent's memory as it collects garbage.
     for mode, k, prepare in faults:
         reset()
-        status = outcome(partial(write, folder, True), prepare)
+        with other_program(folder / k[0], k[1]) if mode == "lock" else nullcontext():
+            status = outcome(partial(write, folder, True), prepare)
         # Neither a dead process nor one that cannot write at all can put a database back.
         may_wait = mode == "kill" or (mode, kind) == ("full disk", "several")
         found = verdict(status, folder, old, new, mode == "kill", may_wait)
@@ -235,25 +266,32 @@ def try_kind(kind, root, sample):
     return counts
 
 
+def run_with_shim():
+    """Start this program again, with faults.c loaded ahead of the C library."""
+    with tempfile.TemporaryDirectory() as name:
+        source, shim = Path(__file__).parent.parent / "writers" / "faults.c", f"{name}/faults.so"
+        subprocess.run(["cc", "-shared", "-fPIC", "-o", shim, source, "-ldl"], check=True)
+        again = [sys.executable, "-m", __spec__.name, *sys.argv[1:]]
+        return subprocess.run(again, env=os.environ | {"LD_PRELOAD": shim}).returncode
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", metavar="KIND", default=list(KINDS))
     parser.add_argument("--sample", type=int, help="fail only so many calls of each kind")
+    parser.add_argument("--folder", help="where to write, such as a folder on another kind of disk")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        root = Path(name).resolve()
-        if not os.environ.get("LD_PRELOAD", "").endswith("faults.so"):
-            source, shim = Path(__file__).parent.parent / "writers" / "faults.c", root / "faults.so"
-            subprocess.run(["cc", "-shared", "-fPIC", "-o", shim, source, "-ldl"], check=True)
-            again = [sys.executable, "-m", __spec__.name, *sys.argv[1:]]
-            return subprocess.run(again, env=os.environ | {"LD_PRELOAD": str(shim)}).returncode
-        warnings.simplefilter("ignore")
-        total = Counter()
+    if not os.environ.get("LD_PRELOAD", "").endswith("faults.so"):
+        return run_with_shim()
+    warnings.simplefilter("ignore")
+    database.LOCK_WAIT = 0.05
+    total, in_memory = Counter(), "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+    with tempfile.TemporaryDirectory(dir=options.folder or in_memory) as name:
         for kind in options.kinds:
-            counts = try_kind(kind, root, options.sample)
+            counts = try_kind(kind, Path(name).resolve(), options.sample)
             print(f"{kind}: {counts.total()} faults, {dict(counts)}", flush=True)
             total += counts
-    print(f"{total.total()} faults, {total['harmed']} of which did harm")
+    print(f"{total.total()} faults, {total['harmed']} of which did harm: {dict(total)}")
     return int(total["harmed"] > 0)
 
 

@@ -7,16 +7,21 @@ from pathlib import Path
 import geopandas as gpd
 import pyogrio
 import pytest
+from typer.testing import CliRunner
 
 import geogenvar as ggv
+from geogenvar.cli import build
 from geogenvar.errors import OutputError
+from tests.support import DATA
 from tests.writers.support import edit, state
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _no_drawing():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("geogenvar.writers.figures.save", lambda _, path: path.write_text(str(path)))
+        patch.setattr(
+            "geogenvar.writers.figures.save", lambda _, path, **__: path.write_text(str(path))
+        )
         yield
 
 
@@ -80,22 +85,79 @@ def test_a_users_layer_is_not_replaced_for_its_name(smaller, tmp_path):
     assert state(tmp_path) == before
 
 
-@pytest.mark.parametrize("name", ["variogram.csv", "local_diff.tif"])
-def test_a_file_that_windows_holds_open_is_named_and_nothing_changes(
-    smaller, folder, monkeypatch, name
-):
-    before, replace = state(folder), Path.replace
+def hold_open(monkeypatch, file):
+    """Windows neither replaces nor moves a file that another program has open."""
+    replace = Path.replace
 
     def refuse(source, target):
-        if folder / name in (source, target):
+        if file in (source, target):
             raise PermissionError(13, "Access is denied")
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", refuse)
+
+
+@pytest.mark.parametrize("name", ["local_diff.tif", "report.html", "results.qgz"])
+def test_a_file_that_windows_holds_open_is_named_and_nothing_changes(
+    smaller, folder, monkeypatch, name
+):
+    before = state(folder)
+    hold_open(monkeypatch, folder / name)
     with pytest.raises(OutputError, match=f"{name}: .*open in another program"):
         smaller.to_folder(folder, overwrite=True)
     assert state(folder) == before
     assert not list(folder.glob(".geogenvar-*"))
+
+
+def test_the_report_and_the_project_are_away_while_other_files_change(smaller, folder, monkeypatch):
+    seen, replace = [], Path.replace
+
+    def look(source, target):
+        if folder in (source.parent, target.parent) and {source.name, target.name}.isdisjoint(
+            seals
+        ):
+            seen.append(any((folder / name).exists() for name in seals))
+        return replace(source, target)
+
+    seals = {"report.html", "results.qgz"}
+    monkeypatch.setattr(Path, "replace", look)
+    smaller.to_folder(folder, overwrite=True)
+    assert len(seen) > 10 and not any(seen)
+    assert seals <= {file.name for file in folder.iterdir()}
+
+
+def run_command(plants, folder, *options):
+    plants.to_file(source := folder.with_suffix(".gpkg"), overwrite=True)
+    arguments = ["analyze", source, "--out", folder, "--permutations", 0, "--overwrite", *options]
+    return CliRunner().invoke(build(), list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def with_raster(plants, tmp_path_factory):
+    """The folder of a command that was given a raster, and so has more files."""
+    folder = tmp_path_factory.mktemp("command") / "out"
+    assert run_command(plants[:20], folder, "--raster", DATA / "elevation.tif").exit_code == 0
+    return folder
+
+
+def test_the_command_keeps_the_users_layer_and_removes_its_stale_files(
+    plants, with_raster, tmp_path
+):
+    folder = shutil.copytree(with_raster, tmp_path / "out")
+    add_layer(folder, "nests")
+    stale = list(folder.glob("matrix_regression*"))
+    assert stale and run_command(plants[20:40], folder).exit_code == 0
+    kept = "nests" in pyogrio.list_layers(folder / "results.gpkg")
+    assert (kept, [file.name for file in stale if file.exists()]) == (True, [])
+
+
+def test_the_command_rolls_back_if_windows_holds_a_file(plants, with_raster, tmp_path, monkeypatch):
+    folder = shutil.copytree(with_raster, tmp_path / "out")
+    hold_open(monkeypatch, folder / "variogram.csv")
+    run = run_command(plants[20:40], folder)
+    before, after = state(with_raster), state(folder)
+    assert [name for name in before | after if before.get(name) != after.get(name)] == []
+    assert run.exit_code == 1 and "variogram.csv: Access is denied. It may be open" in run.stderr
 
 
 def test_a_raster_that_has_gone_since_costs_only_the_background(smaller, tmp_path):

@@ -1,8 +1,10 @@
-"""What a folder holds, in a form that can be compared."""
+"""What a folder holds, in a form that can be compared, and other programs at work in it."""
 
 import re
 import sqlite3
-from contextlib import closing
+import subprocess
+import sys
+from contextlib import closing, contextmanager
 
 import rasterio
 
@@ -42,3 +44,18 @@ def edit(path, script):
     """Run SQL on a file."""
     with closing(sqlite3.connect(path)) as database:
         database.executescript(script)
+
+
+@contextmanager
+def other_program(path, script):
+    """Another process, which runs SQL on a file and keeps it open until it is killed."""
+    code = (
+        "import sqlite3, sys; c = sqlite3.connect(sys.argv[1], isolation_level=None)\n"
+        "for sql in sys.argv[2].split(';'): c.execute(sql).fetchall()\n"
+        "print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-S", "-c", code, path, script], **pipes) as process:
+        assert process.stdout.readline()
+        yield
+        process.kill()

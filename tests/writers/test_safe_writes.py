@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import subprocess
 import sys
 from contextlib import closing, contextmanager
 from pathlib import Path, PureWindowsPath
@@ -15,7 +14,7 @@ import rasterio
 import geogenvar as ggv
 from geogenvar.errors import OutputError
 from geogenvar.writers.atomic import all_or_nothing
-from tests.writers.support import edit, state
+from tests.writers.support import edit, other_program, state
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, modes or resource limits")
 
@@ -47,21 +46,6 @@ def package(tmp_path):
 
 def layers(path):
     return set(pyogrio.list_layers(path)[:, 0]) - {"layer_styles"}
-
-
-@contextmanager
-def other_program(path, script):
-    """Another process, which runs SQL on a file and keeps it open until it is killed."""
-    code = (
-        "import sqlite3, sys; c = sqlite3.connect(sys.argv[1], isolation_level=None)\n"
-        "for sql in sys.argv[2].split(';'): c.execute(sql).fetchall()\n"
-        "print(flush=True); input()"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-S", "-c", code, path, script], **pipes) as process:
-        assert process.stdout.readline()
-        yield
-        process.kill()
 
 
 @contextmanager
