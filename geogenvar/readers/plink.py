@@ -1,6 +1,8 @@
 """PLINK: .bed with its .bim and .fam, .ped with its .map, and .raw."""
 
 import re
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +12,18 @@ from geogenvar.arrays import Ints
 from geogenvar.errors import InputError, format_names
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import ID, Options, Parsed, text_table
-from geogenvar.readers.text import check_genotype_memory, naming, numbered, read_lines
-from geogenvar.runtime import report_progress
+from geogenvar.readers.text import naming, numbered, read_lines, read_text
+from geogenvar.runtime import memory_budget, report_progress
 from geogenvar.samples import calls
 from geogenvar.samples.cells import Cells, Look
+from geogenvar.samples.checked_file import IN_MEMORY, CheckedFile
 from geogenvar.samples.codings import decode
-from geogenvar.samples.genotypes import ABSENT, Genotypes
+from geogenvar.samples.genotypes import TWO_BIT_PATTERNS, Genotypes
+from geogenvar.samples.two_bit import TwoBitCalls
 
 MAGIC = b"\x6c\x1b"
 _RAW = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
-_BYTES_AT_ONCE = 2**17
-_PATTERNS = [[ABSENT, ABSENT], [0, 0], [0, 1], [1, 1]]
-# The four calls in each byte, lowest bits first. The bits 01 are a missing call.
-_UNPACKED = np.array([1, 0, 2, 3], np.uint8)[np.arange(256)[:, None] >> np.arange(0, 8, 2) & 3]
+_TEXT_AT_ONCE = 2**16
 
 
 def companions(path: Path) -> list[Path]:
@@ -75,34 +76,38 @@ def read_raw(sheet: Sheet, options: Options) -> Parsed:
 
 
 def _read_bed(bed: Path, bim: Path, fam: Path, options: Options) -> Parsed:
-    people, variants = _columns(fam, (6,), options), _columns(bim, (6,), options)
-    n, n_loci = len(people[0]), len(variants[0])
+    people, (loci, alleles) = _columns(fam, (6,), options), _variants(bim, options)
+    n, n_loci = len(people[0]), len(loci)
     with bed.open("rb") as file:
         head = file.read(3)
-        if head not in (MAGIC + b"\x00", MAGIC + b"\x01"):
-            raise InputError(f"{bed.name} does not begin as PLINK's .bed does. Write it again.")
-        rows, columns = (n_loci, n) if head[2] else (n, n_loci)
-        stride = -(-columns // 4)
-        if bed.stat().st_size != 3 + rows * stride:
-            raise InputError(
-                f"{n:,} individuals by {n_loci:,} variants, as the .fam and .bim list, take "
-                f"{3 + rows * stride:,} bytes, but the .bed has {bed.stat().st_size:,}. Check that "
-                "it is whole, and that the three files belong together."
-            )
-        check_genotype_memory(n * n_loci)
-        codes = np.empty((rows, columns), np.uint8)
-        step, words = max(1, _BYTES_AT_ONCE // stride), _UNPACKED.view(np.uint32).ravel()
-        for start in range(0, rows, step):
-            packed = np.frombuffer(file.read(step * stride), np.uint8).reshape(-1, stride)
-            _check_padding(packed, columns)
-            codes[start : start + step] = words.take(packed).view(np.uint8)[:, :columns]
-            report_progress("Reading", min(rows, start + step), rows)
-    pairs: dict[tuple[str, str], tuple[str, ...]] = {}
-    alleles = [pairs.setdefault(pair, pair) for pair in zip(variants[4], variants[5], strict=True)]
-    genotypes = Genotypes.from_codes(
-        codes if head[2] else codes.T, _PATTERNS, _names(variants), alleles
-    )
-    return _parsed(people, genotypes)
+    if head not in (MAGIC + b"\x00", MAGIC + b"\x01"):
+        raise InputError(f"{bed.name} does not begin as PLINK's .bed does. Write it again.")
+    rows, columns = (n_loci, n) if head[2] else (n, n_loci)
+    stride = -(-columns // 4)
+    if bed.stat().st_size != 3 + rows * stride:
+        raise InputError(
+            f"{n:,} individuals by {n_loci:,} variants, as the .fam and .bim list, take "
+            f"{3 + rows * stride:,} bytes, but the .bed has {bed.stat().st_size:,}. Check that "
+            "it is whole, and that the three files belong together."
+        )
+    packed = TwoBitCalls(_scanned(CheckedFile(bed, 3, (rows, stride)), columns), columns)
+    if head[2]:
+        return _parsed(people, Genotypes.from_two_bits(packed, loci, alleles))
+    codes = packed.unpacked().T
+    return _parsed(people, Genotypes.from_codes(codes, TWO_BIT_PATTERNS, loci, alleles))
+
+
+def _scanned(file: CheckedFile, columns: int) -> Ints | CheckedFile:
+    """Check every row, and give the rows themselves unless they are too many to hold."""
+    (rows, stride), done = file.shape, 0
+    held = np.empty(file.shape, np.uint8) if IN_MEMORY * rows * stride <= memory_budget() else None
+    for packed in file.scan():
+        _check_padding(packed, columns)
+        if held is not None:
+            held[done : done + len(packed)] = packed
+        done += len(packed)
+        report_progress("Reading", done, rows)
+    return file if held is None else held
 
 
 def _check_padding(packed: Ints, columns: int) -> None:
@@ -141,16 +146,42 @@ def _read_ped(ped: Path, map_file: Path, options: Options) -> Parsed:
 
 
 def _columns(path: Path, widths: tuple[int, ...], options: Options) -> list[list[str]]:
+    blocks = _column_blocks(path, widths, options)
+    return [list(chain(*parts)) for parts in zip(*blocks, strict=True)]
+
+
+def _variants(bim: Path, options: Options) -> tuple[list[str], list[tuple[str, ...]]]:
+    """The name of each variant, and its alleles. Variants with the same two share one tuple."""
+    names: list[str] = []
+    alleles: list[tuple[str, ...]] = []
+    pairs: dict[tuple[str, str], tuple[str, ...]] = {}
+    for block in _column_blocks(bim, (6,), options):
+        names += _names(block)
+        alleles += [pairs.setdefault(pair, pair) for pair in zip(block[4], block[5], strict=True)]
+    return names, alleles
+
+
+def _column_blocks(
+    path: Path, widths: tuple[int, ...], options: Options
+) -> Iterator[list[list[str]]]:
+    """The columns of some lines at a time, since millions of lines make too many words."""
     with naming(path):
-        lines = read_lines(path, options.encoding, growth=4)
-        width = next(len(line.split()) for line in lines if line.strip())
-        for number, line in enumerate(lines, 1):
-            if (count := len(line.split())) and (count != width or count not in widths):
+        text = read_text(path, options.encoding, growth=4)
+        start, done, width = 0, 0, 0
+        while start < len(text):
+            stop = text.find("\n", start + _TEXT_AT_ONCE) + 1 or len(text)
+            block = text[start:stop]
+            counts = list(map(len, map(str.split, block.split("\n"))))
+            width = width or next(filter(None, counts), 0)
+            if faulty := set(counts) - {0, width if width in widths else 0}:
+                line = min(map(counts.index, faulty))
                 raise InputError(
-                    f"Line {number} has {count} values, and PLINK writes {widths[-1]}."
+                    f"Line {done + line + 1} has {counts[line]} values, and PLINK writes "
+                    f"{widths[-1]}."
                 )
-    words = " ".join(lines).split()
-    return [words[column::width] for column in range(width)]
+            if words := block.split():
+                yield [words[column::width] for column in range(width)]
+            start, done = stop, done + len(counts) - 1
 
 
 def _names(variants: list[list[str]]) -> list[str]:

@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import os
 import re
 import unicodedata
 import zlib
@@ -15,6 +14,7 @@ from typing import Any
 from geogenvar import inputs
 from geogenvar.errors import InputError, LimitError, holding_warnings, warn
 from geogenvar.runtime import memory_budget, report_progress
+from geogenvar.samples.two_bit import check_genotype_memory
 
 GZIP = b"\x1f\x8b"
 # Text takes about this many times its size once it is cut into cells and indexed.
@@ -74,6 +74,13 @@ def check_size(size: float, growth: float = GROWTH) -> None:
 
 def read_lines(path: Path, encoding: str | None = None, growth: float = GROWTH) -> list[str]:
     """The lines of a text file, without their ends."""
+    text = read_text(path, encoding, growth)
+    check_size(8 * text.count("\n"))  # A line costs as much as several cells.
+    return text.removesuffix("\n").split("\n")
+
+
+def read_text(path: Path, encoding: str | None = None, growth: float = GROWTH) -> str:
+    """The content of a text file, with one kind of line end."""
     check_size(path.stat().st_size, growth)
     raw = bytearray()
     with open_bytes(path) as file:
@@ -85,8 +92,7 @@ def read_lines(path: Path, encoding: str | None = None, growth: float = GROWTH) 
         raise InputError("It is empty. Check that it was saved whole.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    check_size(8 * text.count("\n"))  # A line costs as much as several cells.
-    return text.removesuffix("\n").split("\n")
+    return text
 
 
 def _plain(text: str) -> str:
@@ -182,16 +188,3 @@ def decode(raw: bytes | bytearray, encoding: str | None, name: str, first_line: 
             f"{sample!r}. If that is garbled, give `encoding=`."
         )
     return text
-
-
-def check_genotype_memory(size: int) -> None:
-    """Refuse genotypes that this machine cannot hold. They come on top of the memory budget."""
-    try:
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows refuses the allocation itself.
-        return
-    if size > installed:
-        raise LimitError(
-            f"The genotypes need {size / 1e9:,.1f} GB or more, and this machine has "
-            f"{installed / 1e9:,.1f} GB. Thin the variants first, with PLINK or bcftools."
-        )

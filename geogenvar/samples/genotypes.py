@@ -4,6 +4,9 @@ A call is a code into one table of *patterns*. A pattern lists the gene copies o
 into the locus's alleles, in rising order, then MISSING for each untyped copy, then ABSENT up to the
 largest ploidy. Patterns are distinct, so two calls at a locus are equal when their codes are.
 Code 0 is the call with no typed copy.
+
+The calls of a large .bed stay packed, or in their file. `Genotypes.block` gives a run of loci in
+any case, whereas `Genotypes.codes` then unpacks them all.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,10 +20,12 @@ import pandas as pd
 from geogenvar.arrays import Flags, Floats, Ints, frozen, kernel
 from geogenvar.errors import InputError, format_names
 from geogenvar.runtime import map_tasks
+from geogenvar.samples.two_bit import TwoBitCalls
 
 MISSING = -1
 ABSENT = -2
 UNTYPED = 0
+TWO_BIT_PATTERNS = frozen(np.array([[ABSENT, ABSENT], [0, 0], [0, 1], [1, 1]], np.int32))
 
 
 class AlleleCounts(NamedTuple):
@@ -66,9 +71,9 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Genotypes:
-    """The calls of every individual at every locus. Build it with `from_calls` or `from_codes`."""
+    """The calls of every individual at every locus. Build it with a `from_` method."""
 
-    codes: Ints  # (loci, individuals)
+    calls: Ints | TwoBitCalls  # The codes, shaped (loci, individuals).
     patterns: Ints  # (patterns, largest ploidy)
     loci: tuple[str, ...]
     alleles: tuple[tuple[str, ...], ...]  # The labels at each locus; some may be unobserved.
@@ -121,8 +126,19 @@ class Genotypes:
         distinct = np.ascontiguousarray(distinct[:, :width])
         return cls(frozen(codes), frozen(distinct), tuple(loci), tuple(alleles), dominant)
 
+    @classmethod
+    def from_two_bits(
+        cls, calls: TwoBitCalls, loci: Sequence[str], alleles: Sequence[tuple[str, ...]]
+    ) -> "Genotypes":
+        """Build from packed calls, which stay so if they are many. Each locus has two alleles."""
+        return cls(_settled(calls), TWO_BIT_PATTERNS, tuple(loci), tuple(alleles))
+
     def __len__(self) -> int:
-        return self.codes.shape[1]
+        return self.calls.shape[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker of a cluster is not sent the unpacked copy."""
+        return {name: value for name, value in vars(self).items() if name != "_unpacked"}
 
     def __eq__(self, other: object) -> bool:
         """Whether the loci, and the allele labels of every call, are the same."""
@@ -139,6 +155,23 @@ class Genotypes:
     def n_loci(self) -> int:
         """The number of loci."""
         return len(self.loci)
+
+    @property
+    def codes(self) -> Ints:
+        """All codes, shaped (loci, individuals). Packed ones are unpacked, and then kept."""
+        return self._unpacked if isinstance(self.calls, TwoBitCalls) else self.calls
+
+    @cached_property
+    def _unpacked(self) -> Ints:
+        assert isinstance(self.calls, TwoBitCalls)
+        return frozen(self.calls.unpacked())
+
+    def block(self, loci: slice, individuals: Ints | None = None) -> Ints:
+        """The codes of some loci, shaped (loci, individuals), without unpacking the others."""
+        calls = vars(self).get("_unpacked", self.calls)
+        if isinstance(calls, TwoBitCalls):
+            return frozen(calls.block(loci, individuals))
+        return calls[loci] if individuals is None else frozen(calls[loci].take(individuals, axis=1))
 
     @cached_property
     def offsets(self) -> Ints:
@@ -164,7 +197,14 @@ class Genotypes:
     @cached_property
     def pattern_totals(self) -> Ints:
         """How many calls have each pattern."""
-        return _histogram(self.codes, len(self.patterns))
+        if isinstance(self.calls, TwoBitCalls):
+            return self._two_bit_totals.sum(axis=0, dtype=np.int64)
+        return _histogram(self.calls, len(self.patterns))
+
+    @cached_property
+    def _two_bit_totals(self) -> Ints:
+        assert isinstance(self.calls, TwoBitCalls)
+        return self.calls.totals()
 
     def blocks(self, width: int) -> Iterator[slice]:
         """Cut the loci into runs that hold about `width` alleles each."""
@@ -191,21 +231,25 @@ class Genotypes:
 
     def take(self, individuals: Ints | None = None, loci: Ints | None = None) -> "Genotypes":
         """Select individuals, loci or both by position."""
-        result = self
+        if individuals is None and loci is None:
+            return self
+        calls, names, alleles = self.calls, self.loci, self.alleles
         if loci is not None:
-            names = tuple(self.loci[locus] for locus in loci)
-            alleles = tuple(self.alleles[locus] for locus in loci)
-            result = replace(result, codes=frozen(self.codes[loci]), loci=names, alleles=alleles)
-        if individuals is not None:
-            result = replace(result, codes=frozen(result.codes.take(individuals, axis=1)))
-        return result
+            names = tuple(names[locus] for locus in loci)
+            alleles = tuple(alleles[locus] for locus in loci)
+        if isinstance(calls, TwoBitCalls):
+            calls = _settled(calls.take(individuals, loci))
+        else:
+            calls = calls if loci is None else calls[loci]
+            calls = frozen(calls if individuals is None else calls.take(individuals, axis=1))
+        return replace(self, calls=calls, loci=names, alleles=alleles)
 
     def counts(self, individuals: Ints | None = None, loci: slice = slice(None)) -> AlleleCounts:
         """Expand a run of loci to dense allele counts."""
         rows = np.arange(len(self)) if individuals is None else np.asarray(individuals, np.int64)
         start, stop, _ = loci.indices(self.n_loci)
         offsets = self.offsets[start : stop + 1] - self.offsets[start]
-        counts, copies = _expand(self.codes[start:stop], self.patterns, offsets, rows)
+        counts, copies = _expand(self.block(slice(start, stop)), self.patterns, offsets, rows)
         return AlleleCounts(counts, copies, self.allele_locus[self.allele_span(loci)] - start)
 
     def tally(self, weights: Floats | None = None) -> Tally:
@@ -213,21 +257,30 @@ class Genotypes:
         if weights is None:
             return self._plain_tally
         by_allele, by_locus = np.zeros((3, self.offsets[-1])), np.zeros((2, self.n_loci))
-        shared = (self.codes, self.patterns, self.offsets, weights, by_allele, by_locus)
-        runs = [(run.start, run.stop) for run in self.blocks(10**7 // max(1, len(self)))]
-        map_tasks(lambda arrays, run: _tally(*arrays, *run), shared, runs, local=True)
+        shared = (self.patterns, self.offsets, weights, by_allele, by_locus)
+        runs = list(self.blocks(10**7 // max(1, len(self))))
+        map_tasks(
+            lambda arrays, run: _tally(self.block(run), *arrays, run.start),
+            shared,
+            runs,
+            local=True,
+        )
         return Tally(*by_allele, *by_locus)
 
     @cached_property
     def _plain_tally(self) -> Tally:
-        return self.tally(np.ones(len(self)))
+        if not isinstance(self.calls, TwoBitCalls):
+            return self.tally(np.ones(len(self)))
+        pure, mixed = self._two_bit_totals[:, 1::2], self._two_bit_totals[:, 2:3]
+        shares, typed = (pure + mixed / 2).ravel(), len(self) - self._two_bit_totals[:, 0] * 1.0
+        return Tally(2 * shares, shares, (pure + mixed / 4).ravel(), typed, 2 * typed)
 
     def text(self, loci: slice = slice(None)) -> Any:
         """Spell calls as "120/124", shaped (loci, individuals); "." is an untyped copy.
 
         Alleles stand in their natural order, and a call with no typed copy is empty.
         """
-        codes, alleles = self.codes[loci], self.alleles[loci]
+        codes, alleles = self.block(loci), self.alleles[loci]
         kind, kinds = pd.factorize(pd.Series(alleles, dtype=object))
         keys, distinct = pd.factorize((kind[:, None] * len(self.patterns) + codes).ravel())
         spellings = []
@@ -244,6 +297,10 @@ class Genotypes:
         """A column of text for each locus, with None for a missing call."""
         text = self.text().T
         return pd.DataFrame(np.where(text == "", None, text), columns=self.loci, dtype=object)
+
+
+def _settled(calls: TwoBitCalls) -> Ints | TwoBitCalls:
+    return frozen(calls.unpacked()) if calls.is_small else calls
 
 
 def natural_order(label: str) -> tuple[int, float, str]:
@@ -291,12 +348,11 @@ def _tally(
     by_allele: Floats,
     by_locus: Floats,
     start: int,
-    stop: int,
 ) -> None:
     totals = np.zeros((4, len(patterns)))
-    for locus in range(start, stop):
+    for locus in range(start, start + len(codes)):
         totals[:] = 0
-        row = codes[locus]
+        row = codes[locus - start]
         for i in range(len(row)):
             totals[i & 3, row[i]] += weights[i]
         for code in range(1, len(patterns)):
