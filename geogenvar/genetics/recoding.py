@@ -90,7 +90,7 @@ def whole_calls(genotypes: Genotypes, what: str) -> Genotypes:
         return genotypes
     warn(f"{count:,} calls are only partly typed. {what} need whole genotypes, and leave them out.")
     recode = np.where(partial, UNTYPED, np.arange(len(partial))).astype(genotypes.codes.dtype)
-    return replace(genotypes, codes=frozen(recode[genotypes.codes]))
+    return replace(genotypes, calls=frozen(recode[genotypes.codes]))
 
 
 def ploidy_by_locus(genotypes: Genotypes) -> Ints:
@@ -100,7 +100,7 @@ def ploidy_by_locus(genotypes: Genotypes) -> Ints:
     if len(used) <= 1:
         return np.full(genotypes.n_loci, int(used.max(initial=1)))
     runs = genotypes.blocks(10**7 // len(genotypes))
-    return np.concatenate([ploidy[genotypes.codes[run]].max(axis=1) for run in runs]).astype(int)
+    return np.concatenate([ploidy[genotypes.block(run)].max(axis=1) for run in runs]).astype(int)
 
 
 def mean_ploidy(genotypes: Genotypes) -> float:

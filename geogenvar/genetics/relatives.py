@@ -65,7 +65,7 @@ class _Counts(NamedTuple):
     def of(cls, genotypes: Genotypes, pairs: Ints, loci: slice = slice(None)) -> "_Counts":
         diploid = genotypes.pattern_is_whole & (genotypes.pattern_copies == 2)
         tables = (genotypes.patterns, genotypes.pattern_is_whole, diploid)
-        return cls(*_compare(genotypes.codes[loci], *tables, np.ascontiguousarray(pairs)).T)
+        return cls(*_compare(genotypes.block(loci), *tables, np.ascontiguousarray(pairs)).T)
 
     @property
     def heterozygous(self) -> Floats:

@@ -16,7 +16,7 @@ def sexual_chances(genotypes: Genotypes, genets: Ints) -> tuple[dict[str, Floats
     Frequencies and F_IS are those of the genets, each shown by its most complete sample.
     """
     whole = genotypes.pattern_is_whole
-    typed = sum(whole[genotypes.codes[run]].sum(axis=0) for run in genotypes.blocks(2000))
+    typed = sum(whole[genotypes.block(run)].sum(axis=0) for run in genotypes.blocks(2000))
     order = np.lexsort((-np.asarray(typed), genets))
     loci = LocusDiversity.of(genotypes.take(order[np.unique(genets[order], return_index=True)[1]]))
     # An allele that only a mistyped sample has counts as one copy.

@@ -33,7 +33,7 @@ def _tails(shared: tuple[Genotypes, Ints, Ints, int, int], task: tuple[int, int]
     (genotypes, order, ends, step, permutations), (start, seed) = shared, task
     patterns, copies = genotypes.patterns, genotypes.pattern_copies
     rng, tails = np.random.default_rng(seed), []
-    for locus, row in enumerate(genotypes.codes[start : start + step, order], start):
+    for locus, row in enumerate(genotypes.block(slice(start, start + step), order), start):
         row = np.ascontiguousarray(row)
         if patterns.shape[1] == 2 and len(genotypes.alleles[locus]) <= 2:
             tails.append(_exact(row, patterns, ends))

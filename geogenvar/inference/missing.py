@@ -20,7 +20,7 @@ def gap_clustering(genotypes: Genotypes, xy: Floats) -> float:
     from scipy.spatial import KDTree
 
     rows = np.lexsort(xy.T[::-1])[:: -(-len(xy) // _MOST_INDIVIDUALS)]
-    gaps = genotypes.codes[:: -(-genotypes.n_loci // _MOST_LOCI)][:, rows] == UNTYPED
+    gaps = genotypes.block(slice(None, None, -(-genotypes.n_loci // _MOST_LOCI)), rows) == UNTYPED
     gaps = gaps[gaps.any(axis=1)].astype(np.float32)
     # Counts are exact in single precision, so the sums do not depend on how they are added.
     both = (gaps.T @ gaps).astype(float)

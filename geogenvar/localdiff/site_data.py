@@ -152,7 +152,7 @@ def _of_sites(
 ) -> SiteData:
     genotypes = genotypes_of(samples[rows] if len(rows) < len(samples) else samples)
     data = Pooled(genotypes, sites)
-    copies = genotypes.pattern_copies.astype(np.uint8)[genotypes.codes[:1000]].max(axis=0)
+    copies = genotypes.pattern_copies.astype(np.uint8)[genotypes.block(slice(1000))].max(axis=0)
     ploidy = np.maximum(1, np.rint(np.bincount(sites.of_individual, copies) / sites.sizes))
     estimator = SimilarityEstimator(kind, names, of_individuals=bool(np.median(sites.sizes) < 2))
     if np.ptp(sites.sizes) and kind == "correlation":

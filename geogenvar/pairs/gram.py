@@ -30,7 +30,7 @@ def fractions(
     lacks, totals = np.zeros((2, n)), np.zeros(2)
     for start in range(loci.start, loci.stop, _LOCI_AT_ONCE):
         run = slice(start, min(loci.stop, start + _LOCI_AT_ONCE))
-        codes, terms = genotypes.codes[run], terms_of(_of_patterns(genotypes, run), run)
+        codes, terms = genotypes.block(run), terms_of(_of_patterns(genotypes, run), run)
         for sign, table, locus in _columns(terms):
             features = _look_up(table, locus, codes)
             sums[0] += sign * (features.T @ features)

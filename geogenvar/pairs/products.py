@@ -150,7 +150,7 @@ class Products:
         """Factor every run of loci, some individuals at a time so that the work stays in cache."""
         held = []
         for loci in self.blocks:
-            typed = self.genotypes.pattern_copies.astype(bool)[self.genotypes.codes[loci]]
+            typed = self.genotypes.pattern_copies.astype(bool)[self.genotypes.block(loci)]
             one = self.factors(np.arange(1), loci, pooled=bool(typed.all()))
             left, right = np.empty((2, self.size, one.left.shape[1]))
             gaps = None if one.typed is None else np.empty((self.size, len(one.norm)))

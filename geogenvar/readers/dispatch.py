@@ -282,7 +282,7 @@ def _warn_of_oddities(samples: Samples, genotypes: Genotypes, crs_was_given: boo
         )
     untyped = np.arange(len(ids))
     for start in range(0, genotypes.n_loci, 256):
-        untyped = untyped[(genotypes.codes[start : start + 256, untyped] == UNTYPED).all(axis=0)]
+        untyped = untyped[(genotypes.block(slice(start, start + 256), untyped) == UNTYPED).all(0)]
         if not len(untyped):
             break
     if len(untyped):

@@ -70,7 +70,7 @@ def missing_shares(genotypes: Genotypes) -> tuple[Floats, Floats]:
     by_individual, by_locus = np.zeros(len(genotypes)), np.zeros(genotypes.n_loci)
     step = max(1, 2**22 // len(genotypes))
     for start in range(0, genotypes.n_loci, step):
-        untyped = genotypes.codes[start : start + step] == UNTYPED
+        untyped = genotypes.block(slice(start, start + step)) == UNTYPED
         by_individual += untyped.sum(axis=0)
         by_locus[start : start + step] = untyped.sum(axis=1)
     return by_individual / genotypes.n_loci, by_locus / len(genotypes)
