@@ -95,7 +95,7 @@ def write_bed(stem, counts, xy):
 
 
 def plink():
-    for missing in (0, 0.02):
+    for missing in (0, 0.05):
         beside_plink(missing)
 
 
@@ -118,7 +118,10 @@ def beside_plink(missing):
         write_bed(stem, counts[:, :200], xy[:200])
         table = pd.read_csv(io.StringIO(run_measured([*command, "--breaks", "0,300"])[2]))
     typed, p = (counts[:, :200] != 3) * 1.0, np.where(counts[:, :200] == 3, 0, counts[:, :200] / 2)
-    values = 1 - (p.T @ p + (typed - p).T @ (typed - p)) / (typed.T @ typed)
+    differ = typed.T @ typed - p.T @ p - (typed - p).T @ (typed - p)
+    n, alike = typed.sum(axis=1), p.sum(axis=1) ** 2 + (typed - p).sum(axis=1) ** 2
+    usual = 1 - (alike - (p**2 + (typed - p) ** 2).sum(axis=1)) / (n * (n - 1))
+    values = usual.mean() * differ / (typed.T * usual @ typed)
     expected = squareform(values, checks=False)[pdist(xy[:200]) <= 300].mean()
     assert_allclose(table["value"], expected, rtol=1e-12)
     work = f"The command on 5,000 by 50,000 SNPs, {missing:.0%} missing ({memory:.0f} MB)"
