@@ -18,6 +18,7 @@ LAYERS = [
     {"unfinished"},
     {"runtime", "seeds", "inputs"},
     {"arrays"},
+    {"matrix_products"},
     {"writers"},
     {"space"},
     {"samples"},

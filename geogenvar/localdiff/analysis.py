@@ -246,7 +246,7 @@ def analyse(
         _check_edges(posterior, similarity.is_correlation, site_data.provenance.unit)
     averager = Averager(layout, similarity, posterior)
     names = ("local_diff", "smoothed", "semivariance")
-    columns = dict(zip(names, [averager.site_values(), *averager.surface(xy)], strict=True))
+    columns = dict(zip(names, averager.site_rows(), strict=True))
     jackknife = Jackknife.of(site_data, layout, posterior) if errors else None
     if jackknife is not None:
         _, relative_error, *errors_of_surface = jackknife.surface_errors(xy)

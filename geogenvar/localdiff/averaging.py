@@ -10,7 +10,7 @@ import numpy as np
 from geogenvar.arrays import Flags, Floats, Ints
 from geogenvar.errors import InputError
 from geogenvar.genetics.site_similarity import Similarity
-from geogenvar.localdiff.kriging import FEW_POINTS, Kriging, Layout, uniform_map
+from geogenvar.localdiff.kriging import Kriging, Layout, uniform_map
 from geogenvar.localdiff.posterior import Parameters, Posterior, fit_posterior
 from geogenvar.localdiff.site_data import SiteData
 from geogenvar.runtime import map_tasks, require_memory, sum_tasks
@@ -28,6 +28,7 @@ _POINTS_PER_TASK = 4000
 # Nodes × points × sites.
 _EXACT_UP_TO = 2e7
 _ANCHORS = 600
+_PROBES = 12
 # With more sites each node is costly, and their values are refined only to a thousandth.
 _MANY_SITES = 100
 
@@ -43,36 +44,37 @@ class Averager:
         self.posterior = posterior
         self._probed: dict[int, tuple[Nodes, Floats]] = {}
 
-    def site_values(self) -> Floats:
-        """The paper's value at each site."""
-        nodes = self._nodes(
-            slice(0, 1), SITE_TOLERANCE * (100 if len(self.layout.xy) > _MANY_SITES else 1)
-        )
-        return sum_tasks(_weighted, self._job(Kriging.site_values), nodes, "Site values")
+    def site_rows(self) -> Floats:
+        """The rows of `Kriging.at_sites`."""
+        own = SITE_TOLERANCE * (100 if len(self.layout.xy) > _MANY_SITES else 1)
+        nodes = self._nodes(slice(0, 3), (own, *SURFACE_TOLERANCE))
+        return self._averaged(nodes, "Site values", Kriging.at_sites)
 
     def surface(self, points: Floats) -> Floats:
         """The two rows of `Kriging.surface`, at any points."""
         nodes = self._nodes(slice(1, 3), SURFACE_TOLERANCE)
         work = len(nodes) * len(points) * len(self.layout.xy)
         if work <= _EXACT_UP_TO or len(nodes) < 3 or len(points) < 2 * _ANCHORS:
-            return self._averaged(nodes, points)
+            return self._averaged(nodes, "Surface", Kriging.surface, points)
         # The mean over the posterior is close to the value at its centre. What it adds is smooth,
         # so that is computed at some points and carried to the others.
-        central = self._averaged([(1.0, self.posterior.centre)], points)
         anchors = _spread_out(points, _ANCHORS)
-        exact = self._averaged(nodes, points[anchors])
-        return _carried(exact, central, points, anchors)
+        exact = self._averaged(nodes, "Surface", Kriging.surface, points[anchors])
+        return _carried(exact, self._central.surface(points), points, anchors)
 
-    def _averaged(self, nodes: Nodes, points: Floats) -> Floats:
-        tasks = [(*node, part) for part in _parts(points) for node in nodes]
-        values = map_tasks(_weighted, self._job(Kriging.surface), tasks, "Surface")
-        starts = range(0, len(values), len(nodes))
-        return np.hstack([np.sum(values[i : i + len(nodes)], axis=0) for i in starts])
+    def _averaged(self, nodes: Nodes, label: str, function: Any, *arguments: Any) -> Floats:
+        if nodes == [(1.0, self._central.parameters)]:
+            return function(self._central, *arguments)
+        tasks = [(*node, *arguments) for node in nodes]
+        return sum_tasks(_weighted, self._job(function), tasks, label)
+
+    @cached_property
+    def _central(self) -> Kriging:
+        return Kriging(self.layout, self.similarity, self.posterior.centre)
 
     def ratio_map(self, points: Floats) -> Floats:
         """The three rows of `Kriging.ratio_map`. A ratio hardly depends on the correlogram used."""
-        tasks = [(1.0, self.posterior.centre, part) for part in _parts(points)]
-        return np.hstack(map_tasks(_weighted, self._job(Kriging.ratio_map), tasks, "Map"))
+        return self._central.ratio_map(points)
 
     @cached_property
     def at_sites(self) -> Floats:
@@ -227,5 +229,4 @@ def _weighted(job: tuple, task: tuple) -> Floats:
 
 
 def _at_a_few_sites(kriging: Kriging) -> Floats:
-    few = slice(None, None, -(-len(kriging.model) // FEW_POINTS))
-    return np.vstack([kriging.site_values(few), kriging.surface(kriging.layout.xy[few])])
+    return kriging.at_a_few_sites(slice(None, None, -(-len(kriging.model) // _PROBES)))

@@ -4,22 +4,21 @@ A fictive point shares no nugget with a site, even where it falls on one.
 """
 
 import copy
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, ratio
+from geogenvar.arrays import Floats, Ints, ratio
 from geogenvar.genetics.site_similarity import Similarity
+from geogenvar.localdiff.patches import Forms, Patch
 from geogenvar.localdiff.posterior import Parameters
+from geogenvar.matrix_products import sandwich
 from geogenvar.pairs.separation import straight_distances
+from geogenvar.runtime import map_tasks, serially
 from geogenvar.space.extent import line_direction
 
-# So few points are cheaper to krige one by one than through a product of square matrices.
-FEW_POINTS = 12
 _VALUES_AT_ONCE = 250_000
-_SINGLE_FROM = 1e8
 _BLOCK = 128
 
 
@@ -55,28 +54,42 @@ class Kriging:
         self.model = self.parameters.correlations(layout.distances.copy())
         nugget = parameters.nugget / (1 + parameters.nugget)
         np.fill_diagonal(self.model, 1 + np.maximum(similarity.noise, -0.99 * nugget))
-        self.inverse = np.linalg.inv(self.model)
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """Ψ⁻¹."""
+        return serially(lambda: np.linalg.inv(self.model))
 
     def of(self, similarity: Similarity) -> "Kriging":
         """The same weights for another similarity between the same sites."""
         other = copy.copy(self)
-        other.similarity = similarity
-        for cached in ("_misfit", "_departure"):
+        other.similarity, other.inverse = similarity, self.inverse
+        for cached in ("_misfit", "_departure", "_evened_departure"):
             vars(other).pop(cached, None)
         return other
 
-    def site_values(self, sites: slice = slice(None)) -> Floats:
+    def site_values(self) -> Floats:
         """One minus the similarity of sites with their neighbours: the paper's value."""
-        xy = self.layout.xy[sites]
-        pull, own = self._misfit[sites] @ self.inverse, np.arange(len(self.model))[sites]
-        total = np.zeros(len(xy))
-        for offset in self.layout.offsets:
-            near = self._to_sites(xy + offset)
-            alike = near[np.arange(len(xy)), own] + _dot(near, pull)
-            if self.similarity.is_correlation:
-                alike = _standardised(alike, 1.0, 1 + _dot(self._excess(near), near))
-            total += alike
-        return self.similarity.scale * (1 - total / len(self.layout.offsets))
+        if self.similarity.is_correlation:
+            return self.at_sites()[0]
+        return self.similarity.scale * (1 - self._with_neighbours().mean(axis=0))
+
+    def at_sites(self) -> Floats:
+        """The paper's value, and below it the two rows of `surface`, at each site."""
+        forms = self._forms([self._departure], self.layout.xy, "Site values")
+        return self._site_rows(self._with_neighbours(), forms)
+
+    def at_a_few_sites(self, sites: slice) -> Floats:
+        """The same without any product of square matrices."""
+        near = self._around(self.layout.xy[sites])
+        solved = np.linalg.solve(self.model, near.reshape(-1, len(self.model)).T)
+        weights = solved.T.reshape(near.shape)
+        own = np.arange(len(self.model))[sites]
+        alike = near[1:, np.arange(len(own)), own] + (weights[1:] * self._misfit[sites]).sum(axis=2)
+        weights[1:] -= weights[0]
+        excess = (weights.reshape(-1, len(self.model)) @ self._misfit).reshape(near.shape)
+        first, squares = (weights * excess[0]).sum(axis=2), (weights * excess).sum(axis=2)
+        return self._site_rows(alike, Forms(first[0], first[1:], squares[None, 1:]))
 
     def surface(self, points: Floats) -> Floats:
         """Two rows, about fictive points and their neighbours: 1 − correlation, and semivariance.
@@ -84,26 +97,7 @@ class Kriging:
         The semivariance leaves out the nugget. For a similarity that is no correlation, the first
         row is the semivariance with it.
         """
-        touching, expected = self._near_and_far()
-        totals = np.zeros((2, len(points)))
-        step = max(2 * FEW_POINTS, _VALUES_AT_ONCE // len(self.model))
-        bend, excess_of = self._quadratic_form(len(points)), self._linear_form(len(points))
-        for start in range(0, len(points), step):
-            xy, total = points[start : start + step], totals[:, start : start + step]
-            here = self._to_sites(xy)
-            excess = excess_of(here)
-            own = _dot(excess, here)
-            for offset in self.layout.offsets:
-                change = self._to_sites(xy + offset)
-                change -= here
-                cross, square = _dot(excess, change), bend(change)
-                variance = 1 + own + 2 * cross + square
-                total[0] += _standardised(expected + own + cross, 1 + own, variance)
-                total[1] += touching - expected + square / 2
-        correlation, semivariance = totals / len(self.layout.offsets)
-        if not self.similarity.is_correlation:
-            correlation = touching - semivariance
-        return self.similarity.scale * np.array([1 - correlation, semivariance])
+        return self._surface_rows(self._forms([self._departure], points, "Surface"))
 
     def ratio_map(self, points: Floats) -> Floats:
         """Three rows about fictive points: the map, the ratio R, and what the sites tell there.
@@ -112,23 +106,11 @@ class Kriging:
         kriged value. The map is 1 − ρ + γ(R − 1), with ρ and γ from `uniform_map`.
         """
         # The weights of the sites in a difference are Ψ⁻¹δ, so both are quadratic forms in δ.
-        kriged = self.of(self.similarity.evened())._quadratic_form(len(points))
-        expected = _form_of(self.inverse, self._in_single(self.inverse, len(points)))
-        rows, step = (
-            np.zeros((2, len(points))),
-            max(2 * FEW_POINTS, _VALUES_AT_ONCE // len(self.model)),
-        )
-        for start in range(0, len(points), step):
-            xy, sums = points[start : start + step], rows[:, start : start + step]
-            here = self._to_sites(xy)
-            for offset in self.layout.offsets:
-                change = self._to_sites(xy + offset)
-                change -= here
-                sums[0] += kriged(change)
-                sums[1] += expected(change)
-        excess = np.nan_to_num(ratio(*rows))
+        forms = self._forms([self._evened_departure, self.inverse], points, "Map")
+        kriged, expected = forms.squares.sum(axis=1)
+        excess = np.nan_to_num(ratio(kriged, expected))
         level, semivariance = uniform_map(self.layout, self.similarity, self.parameters)
-        return np.array([level + semivariance * excess, 1 + excess, rows[1]])
+        return np.array([level + semivariance * excess, 1 + excess, expected])
 
     def contrasts(self, points: Floats) -> Floats:
         """The sites' weights in the difference between each point and each of its neighbours."""
@@ -154,39 +136,41 @@ class Kriging:
     def _to_sites(self, points: Floats) -> Floats:
         return self.parameters.correlations(straight_distances(points, self.layout.xy))
 
-    def _excess(self, rows: Floats) -> Floats:
-        """Rows of Ψ_yx times Ψ⁻¹(S − Ψ)Ψ⁻¹, which gives a covariance's departure from the model."""
-        if len(rows) <= FEW_POINTS:
-            return rows @ self.inverse @ self._misfit @ self.inverse
-        return rows @ self._departure
+    def _around(self, points: Floats) -> Floats:
+        """`_to_sites` for the points, and then for each of their neighbours."""
+        return np.stack([self._to_sites(points + step) for step in (0, *self.layout.offsets)])
 
-    def _linear_form(self, rows: int) -> Callable[[Floats], Floats]:
-        """`_excess`, with the part of the rows that varies in single precision if that is safe.
+    def _forms(self, matrices: list[Floats], points: Floats, label: str) -> Forms:
+        xy, _, offsets = self.layout
+        return Patch(matrices, xy, self.parameters.correlations, offsets).forms(points, label)
 
-        It then errs by about a millionth.
-        """
-        if rows * len(self.model) ** 2 <= _SINGLE_FROM:
-            return self._excess
-        touching, far = self.parameters.correlations(np.array([0, np.inf]))
-        if 1e-7 * (touching - far) * np.linalg.norm(self._departure) > 1e-6:
-            return self._excess
-        single, level = self._departure.astype(np.float32), far * self._departure.sum(axis=0)
-        return lambda here: (here - far).astype(np.float32) @ single + level
+    def _with_neighbours(self) -> Floats:
+        """The kriged covariance of each site with each of its neighbours."""
+        sites = np.arange(len(self.model))
+        parts = np.array_split(sites, -(-(len(sites) ** 2) // _VALUES_AT_ONCE))
+        self.inverse, self._misfit  # noqa: B018  (Computed once, before the tasks need them.)
+        return np.hstack(map_tasks(Kriging._covariances, self, parts, local=True))
 
-    def _quadratic_form(self, rows: int) -> Callable[[Floats], Floats]:
-        """What gives δᵀΨ⁻¹(S − Ψ)Ψ⁻¹δ for each row δ, which is most of a surface's cost.
+    def _covariances(self, sites: Ints) -> Floats:
+        pull = self._misfit[sites] @ self.inverse
+        pull[np.arange(len(sites)), sites] += 1
+        xy = self.layout.xy[sites]
+        return np.array([_dot(self._to_sites(xy + step), pull) for step in self.layout.offsets])
 
-        Where there is much to do it uses single precision, if that errs by under a millionth.
-        """
-        if rows > FEW_POINTS and self._in_single(self._departure, rows):
-            return _form_of(self._departure, True)
-        return lambda change: _dot(self._excess(change), change)
+    def _site_rows(self, alike: Floats, forms: Forms) -> Floats:
+        if self.similarity.is_correlation:
+            alike = _standardised(alike, 1.0, _variance_of_neighbours(forms))
+        values = self.similarity.scale * (1 - alike.mean(axis=0))
+        return np.vstack([values, self._surface_rows(forms)])
 
-    def _in_single(self, matrix: Floats, rows: int) -> bool:
-        """Whether a quadratic form in the changes δ is much work, and safe in single precision."""
-        touching, expected = self._near_and_far()
-        rounding = 1e-7 * (touching - expected) * np.linalg.norm(matrix)
-        return bool(rows * len(matrix) ** 2 > _SINGLE_FROM and rounding <= 1e-6)
+    def _surface_rows(self, forms: Forms) -> Floats:
+        (touching, expected), (own, cross, (square,)) = self._near_and_far(), forms
+        semivariance = touching - expected + square.mean(axis=0) / 2
+        correlation = touching - semivariance
+        if self.similarity.is_correlation:
+            variance = _variance_of_neighbours(forms)
+            correlation = _standardised(expected + own + cross, 1 + own, variance).mean(axis=0)
+        return self.similarity.scale * np.array([1 - correlation, semivariance])
 
     @cached_property
     def _misfit(self) -> Floats:
@@ -196,7 +180,13 @@ class Kriging:
 
     @cached_property
     def _departure(self) -> Floats:
-        return self.inverse @ self._misfit @ self.inverse
+        """Ψ⁻¹(S − Ψ)Ψ⁻¹, which gives a kriged covariance's departure from the model."""
+        return sandwich(self.inverse, self._misfit)
+
+    @cached_property
+    def _evened_departure(self) -> Floats:
+        evened = self.similarity.evened()
+        return self._departure if evened is self.similarity else self.of(evened)._departure
 
 
 def uniform_map(layout: Layout, similarity: Similarity, model: Parameters) -> tuple[float, float]:
@@ -205,10 +195,8 @@ def uniform_map(layout: Layout, similarity: Similarity, model: Parameters) -> tu
     return similarity.scale * (1 - near), similarity.scale * (touching - near)
 
 
-def _form_of(matrix: Floats, single: bool) -> Callable[[Floats], Floats]:
-    return (
-        partial(_by_halves, _halved(matrix)) if single else lambda rows: _dot(rows @ matrix, rows)
-    )
+def _variance_of_neighbours(forms: Forms) -> Floats:
+    return 1 + forms.own + 2 * forms.cross + forms.squares[0]
 
 
 def _halved(symmetric: Floats) -> list[Floats]:

@@ -18,6 +18,7 @@ from scipy.optimize import nnls
 from scipy.special import logsumexp
 
 from geogenvar.arrays import Floats
+from geogenvar.localdiff.likelihood import Likelihood
 from geogenvar.localdiff.priors import NAMES, Prior
 from geogenvar.runtime import map_tasks, report_progress
 
@@ -30,6 +31,9 @@ INNER_NODES, INNER_NODES_FOR_FEW, FEW_SITES = 18, 28, 60
 PRIOR_NODES = (2, 3, 3)
 # A density that falls exponentially from a bound has its mean one sd away, a flat one √3.
 _EDGE = 1.5
+# With more sites than this, the likelihood is interpolated from the nearest known ranges, wherever
+# that errs by less than this in its logarithm.
+_INTERPOLATED_ABOVE, _NEAREST, _INTERPOLATION_ERROR = 400, 6, 0.005
 
 
 class Parameters(NamedTuple):
@@ -121,43 +125,6 @@ class Posterior:
         return np.interp([0.025, 0.975], np.cumsum(mass) - mass / 2, distinct)
 
 
-class Likelihood:
-    """Eq. 9 at one range, for any α and any λ from `least_nugget` up."""
-
-    def __init__(
-        self, distances: Floats, similarity: Floats, n_loci: int, r: float, least_nugget: float
-    ) -> None:
-        eigenvalues, vectors = np.linalg.eigh(np.exp(distances / -r))
-        self.eigenvalues = np.maximum(eigenvalues, 0)
-        self.ones = vectors.sum(axis=0)
-        self.n_loci = n_loci
-        # A negative variance, which gaps in the data can produce, would reward λ → 0 without end.
-        self.variances = np.maximum(np.einsum("ij,ij->j", similarity @ vectors, vectors), 0)
-        # The variance of the sites' best-weighted mean takes a matrix product, but depends only on
-        # α/λ. On this scale its poles lie π off the axis, so a Chebyshev series is exact to e⁻³⁶.
-        self.span = np.log1p(self.eigenvalues[-1] / least_nugget)
-        count = int(36 / np.arcsinh(2 * np.pi / self.span)) + 2
-        angles = np.pi * (np.arange(count) + 0.5) / count
-        ratios = np.expm1(self.span * (1 + np.cos(angles)) / 2) / self.eigenvalues[-1]
-        solved = self.ones / (1 + ratios[:, None] * self.eigenvalues)
-        weights = (solved / (solved @ self.ones)[:, None]) @ vectors.T
-        of_mean = np.einsum("ij,ij->i", weights @ similarity, weights)
-        self.series = np.cos(np.outer(np.arange(count), angles)) @ of_mean * (2 / count)
-        self.series[0] /= 2
-
-    def __call__(self, alpha: Floats, nugget: Floats) -> Floats:
-        # (1 + λ)Ψ is diagonal in this basis but for (1 − α)·11ᵀ, which Sherman-Morrison handles.
-        diagonal = alpha[:, None] * self.eigenvalues + nugget[:, None]
-        inverse = 1 / diagonal
-        precision = inverse @ self.ones**2
-        lift = 1 + (1 - alpha) * precision
-        log_det = np.log(diagonal).sum(axis=1) + np.log(lift) - len(self.ones) * np.log1p(nugget)
-        at = np.clip(2 * np.log1p(self.eigenvalues[-1] * alpha / nugget) / self.span - 1, -1, 1)
-        of_mean = np.cos(np.outer(np.arccos(at), np.arange(len(self.series)))) @ self.series
-        trace = inverse @ self.variances - (1 - alpha) / lift * precision**2 * of_mean
-        return -(self.n_loci - 1) / 2 * log_det - self.n_loci / 2 * (1 + nugget) * trace
-
-
 class _Problem(NamedTuple):
     distances: Floats
     similarity: Floats
@@ -165,11 +132,59 @@ class _Problem(NamedTuple):
     prior: Prior
 
 
+class _Slice(NamedTuple):
+    """The grid of (α, λ, r) at one r, and the log of each point's mass per unit of log r."""
+
+    points: Floats
+    mass: Floats
+
+
+class _Ranges:
+    """Gives slices of the posterior. With many sites, it decomposes as few matrices as it can."""
+
+    def __init__(self, problem: _Problem) -> None:
+        self.problem = problem
+        self._known: dict[float, Likelihood] = {}
+
+    def slices(self, log_ranges: list[float]) -> list[_Slice]:
+        found: dict[float, _Slice] = {}
+        sparing = len(self.problem.distances) > _INTERPOLATED_ABOVE
+        while left := [x for x in log_ranges if x not in found]:
+            if sparing and len(self._known) >= _NEAREST:
+                guesses = map_tasks(_Ranges._interpolated, self, left, local=True)
+                found |= {x: it for x, it in zip(left, guesses, strict=True) if it is not None}
+                left = [x for x in left if x not in found]
+                left = [left[len(left) // 5], left[-1 - len(left) // 5]] if len(left) > 2 else left
+            for x, (likelihood, it) in zip(
+                left, map_tasks(_exact, self.problem, left), strict=True
+            ):
+                self._known[x], found[x] = likelihood, it
+        return [found[x] for x in log_ranges]
+
+    def _interpolated(self, x: float) -> _Slice | None:
+        """The slice, if leaving out the farthest known range hardly changes its density."""
+        known = sorted(self._known.items(), key=lambda item: abs(item[0] - x))[:_NEAREST]
+        fine, rough = Likelihood.between(known, x), Likelihood.between(known[:-1], x)
+        if not np.abs(fine.series - rough.series)[:, 1:].sum() < 1:
+            return None
+        found = _slice(fine, self.problem.prior, x)
+        heavy = found.points[found.mass > found.mass.max() - DEPTH / 2, :2].T
+        return found if np.abs(fine(*heavy) - rough(*heavy)).max() < _INTERPOLATION_ERROR else None
+
+
+def _exact(problem: _Problem, log_range: float) -> tuple[Likelihood, _Slice]:
+    distances, similarity, n_loci, prior = problem
+    r, least = float(np.exp(log_range)), 10 ** prior.log_nugget[0]
+    likelihood = Likelihood.at(distances, similarity, n_loci, r, least)
+    return likelihood, _slice(likelihood, prior, log_range)
+
+
 def fit_posterior(distances: Floats, similarity: Floats, n_loci: int, prior: Prior) -> Posterior:
     """Find where the posterior of r lies, then sum over a grid there."""
-    problem = _Problem(distances, similarity, n_loci, prior)
-    log_ranges, spacing = _nodes(*_locate_range(problem), RANGE_NODES)
-    slices = map_tasks(_slice, problem, log_ranges.tolist(), "Posterior")
+    ranges = _Ranges(_Problem(distances, similarity, n_loci, prior))
+    log_ranges, spacing = _nodes(*_locate_range(ranges), RANGE_NODES)
+    slices = ranges.slices(log_ranges.tolist())
+    report_progress("Posterior", 5, 5)
     points = np.vstack([points for points, _ in slices])
     mass = np.concatenate([m + np.log(w) for (_, m), w in zip(slices, spacing, strict=True)])
     return Posterior(points, np.exp(mass - logsumexp(mass)), prior)
@@ -194,16 +209,16 @@ def _prior_grid(prior: Prior, counts: tuple[int, int, int]) -> tuple[Floats, Flo
     return points, mass / mass.sum()
 
 
-def _locate_range(problem: _Problem) -> tuple[float, float]:
+def _locate_range(ranges: _Ranges) -> tuple[float, float]:
     """Bracket the mass of log r, by interpolating its log density and checking the prediction."""
-    lowest, highest = np.log(problem.prior.range).tolist()
+    lowest, highest = np.log(ranges.problem.prior.range).tolist()
     if highest - lowest <= 1e-9:
         return lowest, lowest
     known: dict[float, float] = {}
     wanted = np.linspace(lowest, highest, 6).tolist()
     for attempt in range(20):
-        report_progress("Finding the range", min(attempt, 4), 5)
-        for x, (_, mass) in zip(wanted, map_tasks(_slice, problem, wanted), strict=True):
+        report_progress("Posterior", min(attempt, 4), 5)
+        for x, (_, mass) in zip(wanted, ranges.slices(wanted), strict=True):
             known[x] = float(logsumexp(mass))
         xs = np.array(sorted(known))
         ys = np.array([known[x] for x in xs])
@@ -218,18 +233,13 @@ def _locate_range(problem: _Problem) -> tuple[float, float]:
         wanted = [float(x) for x, gap in gaps.items() if gap > 0.2]
         if not wanted:
             break
-    report_progress("Finding the range", 5, 5)
     return float(low), float(high)
 
 
-def _slice(problem: _Problem, log_range: float) -> tuple[Floats, Floats]:
-    """The grid of (α, λ, r) at one r, and the log of each point's mass per unit of log r."""
-    r = float(np.exp(log_range))
-    least = 10 ** problem.prior.log_nugget[0]
-    likelihood = Likelihood(problem.distances, problem.similarity, problem.n_loci, r, least)
-    limits = np.array([problem.prior.alpha, problem.prior.log_nugget])
+def _slice(likelihood: Likelihood, prior: Prior, log_range: float) -> _Slice:
+    limits = np.array([prior.alpha, prior.log_nugget])
     box, count = limits.copy(), 10
-    final = INNER_NODES_FOR_FEW if len(problem.distances) <= FEW_SITES else INNER_NODES
+    final = INNER_NODES_FOR_FEW if likelihood.n_sites <= FEW_SITES else INNER_NODES
     for attempt in range(60):
         (alphas, by_alpha), (logs, by_log) = (_nodes(low, high, count) for low, high in box)
         alpha, nugget = (axis.ravel() for axis in np.meshgrid(alphas, 10**logs, indexing="ij"))
@@ -242,7 +252,8 @@ def _slice(problem: _Problem, log_range: float) -> tuple[Floats, Floats]:
             count = final
         box = moved
     mass = density + np.log(np.outer(by_alpha, by_log)) + log_range
-    return np.column_stack([alpha, nugget, np.full(len(alpha), r)]), mass.ravel()
+    points = np.column_stack([alpha, nugget, np.full(len(alpha), np.exp(log_range))])
+    return _Slice(points, mass.ravel())
 
 
 def _zoom(nodes: Floats, profile: Floats, box: Floats, limits: Floats) -> tuple[float, float]:

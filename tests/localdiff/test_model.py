@@ -15,7 +15,8 @@ from scipy.stats import linregress, rankdata
 import geogenvar as ggv
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.localdiff.kriging import Kriging, Layout
-from geogenvar.localdiff.posterior import Likelihood, Parameters
+from geogenvar.localdiff.likelihood import Likelihood
+from geogenvar.localdiff.posterior import Parameters
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import Samples
 from tests.localdiff.scenarios import DEMES, simulate
@@ -24,7 +25,7 @@ from tests.support import assert_calibrated, random_calls, random_positions, to_
 VALUES = ["local_diff", "smoothed", "semivariance"]
 
 
-@pytest.mark.parametrize(("n", "n_points"), [(15, 5), (200, 3000)])  # Double and single precision.
+@pytest.mark.parametrize(("n", "n_points"), [(15, 5), (200, 3000)])
 def test_the_surface_equals_dense_kriging_with_unequal_nuggets(n, n_points):
     rng = np.random.default_rng(0)
     xy, points = random_positions(rng, n), random_positions(rng, n_points)
@@ -63,7 +64,7 @@ def test_the_likelihood_equals_eq_9_all_over_the_prior(r):
         psi = (1 - a + a * np.exp(-distances / r) + own * np.eye(50)) / (1 + own)
         trace = np.trace(np.linalg.solve(psi, observed))
         expected.append(-79 / 2 * np.linalg.slogdet(psi)[1] - 40 * trace)
-    assert_allclose(Likelihood(distances, observed, 80, r, 1e-4)(alpha, nugget), expected, 1e-9)
+    assert_allclose(Likelihood.at(distances, observed, 80, r, 1e-4)(alpha, nugget), expected, 1e-9)
 
 
 def test_the_papers_prior_holds_the_posterior_and_says_so(plants):
