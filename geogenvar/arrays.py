@@ -23,9 +23,12 @@ def kernel(function: Function) -> Function:
 
     Kernels are serial: `geogenvar.runtime` spreads them over threads or a cluster. Numba keeps the
     cache beside the source or, where that is read-only, in the user's cache folder.
+
+    A first run waits for the compiler. Plain loops compile in a fifth of a second, whereas one use
+    of `sum`, `@` or an assignment between slices can add seconds.
     """
     compiler: Any = numba.njit
-    compiled = compiler(function, nogil=True, error_model="numpy")
+    compiled = compiler(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     with suppress(RuntimeError, OSError):  # Neither folder is writable.
         compiled._cache = _OptionalCache(function)  # As `cache=True` sets Numba's own.
     return compiled

@@ -3,6 +3,7 @@
 Modules here import numerical libraries only inside functions, so that ``--help`` is instant.
 """
 
+import gc
 import io
 import os
 import pkgutil
@@ -25,6 +26,8 @@ def build() -> typer.Typer:
 
 def main() -> None:
     """Run the command line."""
+    # Importing, compiling and drawing make many objects and little garbage.
+    gc.set_threshold(200_000, 20)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows gives a file or a pipe the system's code page, which lacks most letters.

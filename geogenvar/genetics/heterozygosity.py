@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.arrays import Floats, ratio
 from geogenvar.samples.genotypes import Genotypes
 
 
@@ -24,8 +24,8 @@ class LocusDiversity(NamedTuple):
         """Tally one group."""
         tally, per_locus = genotypes.tally(), genotypes.per_locus
         n, copies = tally.typed, tally.copies
-        scored, observed = _sum_by_locus(
-            genotypes.codes, genotypes.pattern_copies > 1, pattern_heterozygosity(genotypes)
+        scored, observed = genotypes.sum_by_locus(
+            np.array([genotypes.pattern_copies > 1, pattern_heterozygosity(genotypes)])
         )
         alike = ratio(per_locus(tally.counts * (tally.counts - 1)), copies * (copies - 1))
         across = ratio(per_locus(tally.shares**2 - tally.squares), n * (n - 1))
@@ -68,16 +68,3 @@ def rarefied(genotypes: Genotypes, loci: LocusDiversity, size: int) -> Floats:
 
     missed = np.where(others >= size, np.exp(draws(others) - draws(total)), 0)
     return np.where(loci.copies >= size, genotypes.per_locus(1 - missed), np.nan)
-
-
-@kernel
-def _sum_by_locus(codes: Ints, first: Floats, second: Floats) -> Floats:
-    """Add up two values of the patterns over individuals."""
-    sums = np.zeros((2, len(codes)))
-    for locus in range(len(codes)):
-        one, other = 0.0, 0.0
-        for code in codes[locus]:
-            one += first[code]
-            other += second[code]
-        sums[0, locus], sums[1, locus] = one, other
-    return sums

@@ -7,8 +7,8 @@ its variance is the sum of its squared terms, and linkage inflates it beyond tha
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
-from geogenvar.runtime import map_tasks
+from geogenvar.arrays import Floats, Ints, ratio
+from geogenvar.runtime import sum_tasks
 from geogenvar.samples.genotypes import Genotypes
 
 _MOST_DIFFERENCES = 150
@@ -39,12 +39,11 @@ def variance_inflation(
     products = np.column_stack(np.triu_indices(len(couples), 1))
     products = products[:: -(-len(products) // _MOST_PRODUCTS)]
     blocks = list(genotypes.blocks(_ALLELES_AT_ONCE))
-    parts = map_tasks(_sum_products, (genotypes, couples, products, starts), blocks)
+    sums = sum_tasks(_sum_products, (genotypes, couples, products, starts), blocks)
     if starts is None:
-        total, squares = np.sum(parts, axis=0)
+        total, squares = sums
     else:
-        by_run = np.sum(parts, axis=0)
-        total, squares = by_run.sum(axis=0), (by_run**2).sum(axis=0)
+        total, squares = sums.sum(axis=0), (sums**2).sum(axis=0)
     scores = ratio(total**2, squares)[squares > 0]
     if not len(scores):
         return 1.0
@@ -74,31 +73,20 @@ def _sum_products(shared: tuple[Genotypes, Ints, Ints, Ints | None], loci: slice
     genotypes, couples, products, starts = shared
     one, other = (genotypes.counts(side, loci) for side in couples.T)
     differences = (one.shares - other.shares) * (one.typed * other.typed)[:, one.locus]
+    first, second = products.T
     if starts is None:
-        units, count = one.locus, 0
-    else:
-        units, count = (
-            np.searchsorted(starts, one.locus + loci.start, side="right") - 1,
-            len(starts),
+        # The square of a locus's term is a sum over each two of its alleles.
+        sizes = np.bincount(one.locus)
+        again = sizes[one.locus]
+        left = np.repeat(np.arange(len(again)), again)
+        right = np.arange(len(left)) - np.repeat(
+            np.cumsum(again) - np.cumsum(sizes)[one.locus], again
         )
-    return _products(np.ascontiguousarray(differences), products, units, count)
-
-
-@kernel
-def _products(differences: Floats, products: Ints, units: Ints, count: int) -> Floats:
-    """Sum each product within the units of its alleles: into `count` rows, or as two moments."""
-    out = np.zeros((count if count else 2, len(products)))
-    ends = np.append(np.flatnonzero(units[1:] != units[:-1]) + 1, len(units))
-    for k in range(len(products)):
-        first, second, start = differences[products[k, 0]], differences[products[k, 1]], 0
-        for end in ends:
-            if count:
-                out[units[start], k] = np.dot(first[start:end], second[start:end])
-            else:
-                term = 0.0
-                for allele in range(start, end):
-                    term += first[allele] * second[allele]
-                out[0, k] += term
-                out[1, k] += term * term
-            start = end
+        twos = differences[:, left] * differences[:, right]
+        return np.array([(side @ side.T)[first, second] for side in (differences, twos)])
+    out = np.zeros((len(starts), len(products)))
+    edges = np.append(np.searchsorted(one.locus + loci.start, starts), len(one.locus))
+    for run in np.flatnonzero(np.diff(edges)):
+        part = differences[:, edges[run] : edges[run + 1]]
+        out[run] = (part @ part.T)[first, second]
     return out

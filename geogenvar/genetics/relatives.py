@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, ndtr, ndtri
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.arrays import Flags, Floats, Ints, ratio
 from geogenvar.choices import Relatives, words
 from geogenvar.errors import check_choice, format_names, warn
 from geogenvar.genetics.pair_measure import PairMeasure
@@ -36,6 +36,7 @@ _OPPOSED_BY_ERROR = 0.015
 # More loci would hardly tell first-degree relatives better.
 _MOST_LOCI = 6000
 _BACKGROUND_PAIRS = 1500
+_CALLS_AT_ONCE = 200_000
 
 
 class RelatedPairs(NamedTuple):
@@ -63,9 +64,19 @@ class _Counts(NamedTuple):
 
     @classmethod
     def of(cls, genotypes: Genotypes, pairs: Ints, loci: slice = slice(None)) -> "_Counts":
-        diploid = genotypes.pattern_is_whole & (genotypes.pattern_copies == 2)
-        tables = (genotypes.patterns, genotypes.pattern_is_whole, diploid)
-        return cls(*_compare(genotypes.block(loci), *tables, np.ascontiguousarray(pairs)).T)
+        codes, size = genotypes.block(loci), len(genotypes.patterns)
+        parts = np.array_split(pairs, max(1, len(pairs) * len(codes) // _CALLS_AT_ONCE))
+        if size**2 > min(256, len(codes)):
+            sums = [_compared(genotypes, *codes.T[part.T]).sum(axis=2) for part in parts]
+            return cls(*np.hstack(sums).astype(float))
+        # With few patterns, count how often each two of them meet.
+        table = _compared(genotypes, *np.divmod(np.arange(size**2), size)).astype(float)
+        rows, sums = np.ascontiguousarray(codes.T), []
+        for first, second in (part.T for part in parts):
+            both = rows[first] * np.uint8(size) + rows[second] + size**2 * np.c_[: len(first)]
+            met = np.bincount(both.ravel(), minlength=size**2 * len(first))
+            sums.append(table @ met.reshape(-1, size**2).T)
+        return cls(*np.hstack(sums))
 
     @property
     def heterozygous(self) -> Floats:
@@ -155,8 +166,9 @@ def unrelated_rows(
         # In order of position, so that the order of the samples does not matter.
         rows = rows[np.lexsort(xy[rows].T[::-1])]
         genotypes = genotypes_of(samples).take(rows)
-        pairs = related_pairs(genotypes)
-        out = _surplus(pairs, _counted(pairs, xy[rows]), np.count_nonzero(genotypes.codes, axis=0))
+        pairs, runs = related_pairs(genotypes), genotypes.blocks(4000)
+        typed = np.sum([np.count_nonzero(genotypes.block(run), axis=0) for run in runs], axis=0)
+        out = _surplus(pairs, _counted(pairs, xy[rows]), typed)
         if left_out := int(out.sum()):
             warn(
                 f"{left_out:,} of {len(rows):,} samples repeat another, or are its parent, "
@@ -246,22 +258,13 @@ def _near_pairs(shared: tuple[PairValue, Floats, float], tile: tuple[Ints, Ints]
     return np.column_stack([rows[i], columns[j]])
 
 
-@kernel
-def _compare(codes: Ints, patterns: Ints, whole: Flags, diploid: Flags, pairs: Ints) -> Floats:
-    sums = np.zeros((len(pairs), 6))
-    for row in codes:
-        for k in range(len(pairs)):
-            one, other = row[pairs[k, 0]], row[pairs[k, 1]]
-            if whole[one] and whole[other]:
-                sums[k, 0] += 1
-                sums[k, 1] += one != other
-            if diploid[one] and diploid[other]:
-                a, b = patterns[one, 0], patterns[one, 1]
-                c, d = patterns[other, 0], patterns[other, 1]
-                matches = (a == c) + (a == d) + (b == c) + (b == d)
-                heterozygous = (a != b) + (c != d)
-                sums[k, 2] += 4 - heterozygous - matches
-                sums[k, 3] += a != b
-                sums[k, 4] += c != d
-                sums[k, 5] += matches == 0
-    return sums
+def _compared(genotypes: Genotypes, one: Ints, other: Ints) -> Ints:
+    """What two calls add to each of `_Counts`, along a new first axis."""
+    is_whole = genotypes.pattern_is_whole
+    is_diploid = is_whole & (genotypes.pattern_copies == 2)
+    whole, diploid = is_whole[one] & is_whole[other], is_diploid[one] & is_diploid[other]
+    first, second = genotypes.patterns[:, 0], genotypes.patterns[:, :2][:, -1]
+    a, b, c, d = first[one], second[one], first[other], second[other]
+    matches = (a == c).astype(np.int8) + (a == d) + (b == c) + (b == d)
+    of_diploids = (4 - matches - (a != b) - (c != d), a != b, c != d, matches == 0)
+    return np.array([whole, whole & (one != other), *(diploid * x for x in of_diploids)], np.int8)

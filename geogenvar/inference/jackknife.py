@@ -15,6 +15,7 @@ from geogenvar.runtime import map_tasks, memory_budget, sum_tasks
 
 # A tile is held once for every block.
 _TILE_SIZE = 128
+_ROWS = 32
 
 
 class _Job(NamedTuple):
@@ -52,30 +53,32 @@ def _by_matrices(
     everyone = np.arange(value.size)
     job = _Job(value, blocks, [], selections, None, *genet_weights(genets, value.size))
     design = _design(job, everyone, everyone, True).reshape(-1, value.size, value.size)
-    whole = value.fractions()
+    whole, design = value.fractions(), np.ascontiguousarray(design.swapaxes(0, 1))
     sums = np.array(map_tasks(_without_block, (value, whole, design), blocks, "Jackknife"))
     return sums[:, 0] * value.scale, sums[:, 1]
 
 
 def _without_block(shared: tuple[Products, Floats, Floats], block: slice) -> Floats:
     value, whole, design = shared
-    return _sum_rest(whole, value.fractions_of(block), design)
+    sums, part = np.zeros((2, len(design[0]))), value.fractions_of(block)
+    rows = np.empty((_ROWS, 2, value.size))
+    for start in range(0, value.size, _ROWS):
+        _values_without(whole, part, start, rows)
+        weights = design[start : start + _ROWS, :, start:]
+        sums += (rows[: len(weights), :, start:] @ weights.swapaxes(1, 2)).sum(axis=0)
+    return sums
 
 
 @kernel
-def _sum_rest(whole: Floats, part: Floats, design: Floats) -> Floats:
-    sums, n = np.zeros((2, len(design))), whole.shape[1]
-    values, known = np.empty(n), np.empty(n)
-    for i in range(n - 1):
-        for j in range(i + 1, n):
+def _values_without(whole: Floats, part: Floats, start: int, out: Floats) -> None:
+    """For some rows, from column `start` on: each pair's value, and 1 where it has one."""
+    for k in range(min(len(out), whole.shape[1] - start)):
+        i = start + k
+        for j in range(np.uint64(start), np.uint64(whole.shape[2])):
             rest = whole[1, i, j] - part[1, i, j]
-            known[j] = rest > 1e-10 * whole[1, i, j]
-            values[j] = (whole[0, i, j] - part[0, i, j]) / rest if known[j] else 0.0
-        for k in range(len(design)):
-            weights = design[k, i, i + 1 :]
-            sums[0, k] += np.dot(weights, values[i + 1 :])
-            sums[1, k] += np.dot(weights, known[i + 1 :])
-    return sums
+            known = rest > 1e-10 * whole[1, i, j] > 0
+            out[k, 0, j] = (whole[0, i, j] - part[0, i, j]) / rest if known else 0.0
+            out[k, 1, j] = known
 
 
 def _sum_strip(job: _Job, strip: Strip) -> Floats:
@@ -124,16 +127,10 @@ def _fractions(job: _Job, rows: Ints, columns: Ints) -> Floats:
     return parts.reshape(2, len(job.blocks), -1)
 
 
-@kernel
 def _leave_out(numerators: Floats, denominators: Floats) -> None:
     """Replace each block's parts by the pairs' values without it, and by 1 where they have one."""
-    numerator, denominator = np.zeros(numerators.shape[1]), np.zeros(numerators.shape[1])
-    for block in range(len(numerators)):
-        numerator += numerators[block]
-        denominator += denominators[block]
-    for block in range(len(numerators)):
-        above, below = numerators[block], denominators[block]
-        for pair in range(len(above)):
-            rest = denominator[pair] - below[pair]
-            above[pair] = (numerator[pair] - above[pair]) / rest if rest != 0 else 0.0
-            below[pair] = rest != 0
+    numerator, denominator = numerators.sum(axis=0), denominators.sum(axis=0)
+    for above, below in zip(numerators, denominators, strict=True):
+        rest = denominator - below
+        below[:] = rest != 0
+        above[:] = (numerator - above) / np.where(rest != 0, rest, np.inf)

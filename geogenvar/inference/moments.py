@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.pairs.links import Links, add_degrees, batches_of_links
+from geogenvar.pairs.links import CHUNK, Links, add_degrees, batches_of_links
 from geogenvar.pairs.selection import Selection
 from geogenvar.pairs.values import PairValue
 from geogenvar.runtime import map_tasks
@@ -88,11 +88,17 @@ def _row_sums(values: Sequence[PairValue], rows: Ints) -> Floats:
 
 def _overlap(links: Links, n: int, n_bins: int) -> Floats:
     """The sum over pairs of units of their weight in one bin times that in another."""
-    owners, bins, starts, stops = links.runs[np.argsort(links.runs[:, 2])].T
     if not links.weights.size:
+        _, bins, starts, stops = links.runs.T
         return np.diag(np.bincount(bins, stops - starts, n_bins))
-    owners, bins = np.repeat(owners, stops - starts), np.repeat(bins, stops - starts)
-    pair = np.minimum(owners, links.partners) * n + np.maximum(owners, links.partners)
+    chunks, real = links.chunks(), np.flatnonzero(links.weights)
+    (owners, bins), partners = (
+        chunks[:2, np.argsort(chunks[2])[real // CHUNK]],
+        links.partners[real],
+    )
+    pair = np.minimum(owners, partners) * n + np.maximum(owners, partners)
     pair = np.unique(pair, return_inverse=True)[1]
-    design = sparse.csr_array((links.weights, (pair, bins)), (pair.max(initial=0) + 1, n_bins))
+    design = sparse.csr_array(
+        (links.weights[real], (pair, bins)), (pair.max(initial=0) + 1, n_bins)
+    )
     return (design.T @ design).toarray()

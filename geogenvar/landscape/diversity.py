@@ -255,7 +255,8 @@ def _window_task(job: _Windows, task: tuple[slice, slice]) -> Floats:
     near = np.flatnonzero(((job.xy >= low) & (job.xy <= high)).all(axis=1))
     counts = job.genotypes.counts(near, loci).counts.astype(np.int32)
     offsets = job.genotypes.offsets[loci.start : loci.stop + 1] - job.genotypes.offsets[loci.start]
-    return _slide(
+    out = np.zeros((7, len(centres)))
+    _slide(
         counts,
         offsets,
         job.xy[near],
@@ -264,7 +265,11 @@ def _window_task(job: _Windows, task: tuple[slice, slice]) -> Floats:
         job.copies,
         job.log_choices,
         np.ascontiguousarray(job.usual[:, loci]),
+        np.zeros(len(near), bool),
+        np.zeros(counts.shape[1], np.int64),
+        out,
     )
+    return out
 
 
 @kernel
@@ -277,30 +282,36 @@ def _slide(
     copies: int,
     log_choices: Floats,
     usual: Floats,
-) -> Floats:
+    member: Flags,
+    pooled: Ints,
+    out: Floats,
+) -> None:
     """For each window: summed diversity, its loci, summed richness, its loci, individuals, and
     the `usual` diversity and richness of those loci.
 
     Counts are updated as individuals enter and leave, and the sums only when any has.
     """
-    out = np.zeros((7, len(centres)))
-    member, pooled = np.zeros(len(xy), np.bool_), np.zeros(counts.shape[1], np.int64)
+    individuals = 0
     for cell in range(len(centres)):
         changed = False
         for i in range(len(xy)):
-            gap = (xy[i, 0] - centres[cell, 0]) ** 2 + (xy[i, 1] - centres[cell, 1]) ** 2
-            if (gap <= radius**2) != member[i]:
-                member[i], changed = not member[i], True
+            dx, dy = xy[i, 0] - centres[cell, 0], xy[i, 1] - centres[cell, 1]
+            if (dx * dx + dy * dy <= radius * radius) != member[i]:
+                sign = -1 if member[i] else 1
+                member[i], changed, individuals = not member[i], True, individuals + sign
                 for allele in range(len(pooled)):
-                    pooled[allele] += counts[i, allele] if member[i] else -counts[i, allele]
+                    pooled[allele] += sign * counts[i, allele]
         if not changed:
-            out[:, cell] = out[:, max(0, cell - 1)]
+            for band in range(len(out) if cell else 0):
+                out[band, cell] = out[band, cell - 1]
             continue
-        out[4, cell] = member.sum()
+        out[4, cell] = individuals
         for locus in range(len(offsets) - 1):
-            alleles = pooled[offsets[locus] : offsets[locus + 1]]
-            total, alike, richness = alleles.sum(), 0, 0.0
-            for count in alleles:
+            total, alike, richness = 0, 0, 0.0
+            for allele in range(offsets[locus], offsets[locus + 1]):
+                total += pooled[allele]
+            for allele in range(offsets[locus], offsets[locus + 1]):
+                count = pooled[allele]
                 alike += count * (count - 1)
                 richness += count > 0
                 if count > 0 and total - count >= copies:
@@ -313,4 +324,3 @@ def _slide(
                 out[2, cell] += richness
                 out[3, cell] += 1
                 out[6, cell] += usual[1, locus]
-    return out

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel
+from geogenvar.arrays import Flags, Floats, Ints
 from geogenvar.migration.banded import cholesky, inverse_band, log_determinant, solve_in_place
 from geogenvar.migration.lattice import Lattice, Stencil
+
+_VALUES_IN_CACHE = 32_000
 
 
 class Evaluation(NamedTuple):
@@ -108,12 +110,7 @@ def whitening(covariance: Floats) -> Floats:
     return np.vstack([-inverse.sum(axis=1), inverse.T])
 
 
-@kernel
 def _squared_differences(field: Floats, links: Ints) -> Floats:
-    sums, gaps = np.empty(len(links)), np.empty(field.shape[1])
-    for link in range(len(links)):
-        first, second = field[links[link, 0]], field[links[link, 1]]
-        for c in range(len(gaps)):
-            gaps[c] = first[c] - second[c]
-        sums[link] = gaps @ gaps
-    return sums
+    parts = np.array_split(links, max(1, len(links) * field.shape[1] // _VALUES_IN_CACHE))
+    gaps = (field[part[:, 0]] - field[part[:, 1]] for part in parts)
+    return np.concatenate([np.vecdot(gap, gap) for gap in gaps])

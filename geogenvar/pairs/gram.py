@@ -5,6 +5,7 @@ locus are one column. Terms that depend only on who is typed are corrected where
 """
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,30 +25,65 @@ def suits(genotypes: Genotypes) -> bool:
 def fractions(
     genotypes: Genotypes, terms_of: Callable[[AlleleCounts, slice], Terms], loci: slice
 ) -> Floats:
-    """What a run of loci adds to each pair's numerator and denominator, shaped (2, n, n)."""
+    """What a run of loci adds to each pair's numerator and denominator, shaped (2, n, n).
+
+    Only the diagonal and the entries above it hold. `completed` fills in the others.
+    """
     n = len(genotypes)
     sums, own_sums = np.zeros((2, n, n)), np.zeros((0, 0))
-    lacks, totals = np.zeros((2, n)), np.zeros(2)
     for start in range(loci.start, loci.stop, _LOCI_AT_ONCE):
         run = slice(start, min(loci.stop, start + _LOCI_AT_ONCE))
-        codes, terms = genotypes.block(run), terms_of(_of_patterns(genotypes, run), run)
+        terms = terms_of(_of_patterns(genotypes, run), run)
         for sign, table, locus in _columns(terms):
-            features = _look_up(table, locus, codes)
-            sums[0] += sign * (features.T @ features)
-        shared = np.array(
-            [np.broadcast_to(x, len(codes)) for x in (terms.constant, terms.norm)], float
-        )
-        totals += shared.sum(axis=1)
-        _add_gaps(codes, shared, lacks, sums)
+            features = genotypes.look_up(table, locus + start)
+            product = features.T @ features
+            (np.add if sign > 0 else np.subtract)(sums[0], product, out=sums[0])
+        gaps = _Gaps.of(genotypes.block(run))
+        shared = np.empty((run.stop - start, 2))
+        shared[:, 0], shared[:, 1] = terms.constant, terms.norm
+        lacks = np.array([np.bincount(gaps.who, side[gaps.locus], n) for side in shared.T])
+        _add_shared(*gaps, shared, shared.sum(axis=0)[:, None] / 2 - lacks, np.empty((n, 2)), sums)
         if terms.own is not None:
             own_sums = own_sums if own_sums.size else np.zeros((n, n))
-            _add_own(codes, np.ascontiguousarray(terms.own.T), own_sums)
-    sums += totals[:, None, None] - (lacks[:, :, None] + lacks[:, None, :])
+            own = genotypes.look_up(terms.own.T, np.arange(start, run.stop))
+            own_sums += own.sum(axis=0)
+            own_sums -= gaps.matrix() @ own
     if own_sums.size:
         sums[0] += own_sums + own_sums.T
-    # What is left of no shared locus is rounding.
-    sums[1, np.abs(sums[1]) <= 1e-10 * totals[1]] = 0
     return sums
+
+
+def completed(sums: Floats) -> Floats:
+    """The sum of all `fractions`, as symmetric matrices."""
+    sums = np.triu(sums) + np.triu(sums, 1).swapaxes(1, 2)
+    # What is left of no shared locus is rounding.
+    sums[1, np.abs(sums[1]) <= 1e-10 * np.abs(sums[1]).max()] = 0
+    return sums
+
+
+class _Gaps(NamedTuple):
+    """The missing calls of a run of loci, listed by locus and then by individual."""
+
+    locus: Ints
+    who: Ints
+    ends: Ints  # Of each locus's part of those lists.
+    by_individual: Ints  # The places in those lists, in the order of the individuals.
+    starts: Ints  # Of each individual's part of that, and the end of the last one's.
+
+    @classmethod
+    def of(cls, codes: Ints) -> "_Gaps":
+        n_loci, n = codes.shape
+        locus, who = np.divmod(np.flatnonzero(codes == UNTYPED), n)
+        order = np.argsort(who.astype(np.min_scalar_type(n)), kind="stable")
+        starts = np.searchsorted(who[order], np.arange(n + 1))
+        return cls(locus, who, np.searchsorted(locus, np.arange(n_loci), "right"), order, starts)
+
+    def matrix(self) -> Any:
+        """Sparse, and shaped (individuals, loci)."""
+        from scipy.sparse import csr_array
+
+        entries = (np.ones(len(self.who)), self.locus[self.by_individual], self.starts)
+        return csr_array(entries, (len(self.starts) - 1, len(self.ends)))
 
 
 def _of_patterns(genotypes: Genotypes, loci: slice) -> AlleleCounts:
@@ -82,46 +118,28 @@ def _columns(terms: Terms) -> list[tuple[int, Floats, Ints]]:
 
 
 @kernel
-def _look_up(table: Floats, locus: Ints, codes: Ints) -> Floats:
-    out = np.empty((len(table), codes.shape[1]))
-    for column in range(len(table)):
-        values, row, calls = table[column], out[column], codes[locus[column]]
-        for i in range(len(calls)):
-            row[i] = values[calls[i]]
-    return out
-
-
-@kernel
-def _add_gaps(codes: Ints, weights: Floats, lacks: Floats, both: Floats) -> None:
-    """Add each locus's two weights to those who lack it, and to the pairs of them."""
-    gaps = np.empty(codes.shape[1], np.uint32)
-    for locus in range(len(codes)):
-        count = 0
-        for i in range(codes.shape[1]):
-            gaps[count] = i
-            count += codes[locus, i] == UNTYPED
+def _add_shared(
+    locus: Ints,
+    who: Ints,
+    ends: Ints,
+    by_individual: Ints,
+    starts: Ints,
+    weights: Floats,
+    halves: Floats,
+    both: Floats,
+    out: Floats,
+) -> None:
+    """Add two weights of the loci typed in both: each one's half, and the loci that both lack."""
+    n = len(both)
+    for i in range(n):
+        for j in range(i, n):
+            both[j, 0] = both[j, 1] = 0.0
+        for gap in range(starts[i], starts[i + 1]):
+            place = by_individual[gap]
+            first, second = weights[locus[place], 0], weights[locus[place], 1]
+            for other in range(np.uint64(place), np.uint64(ends[locus[place]])):
+                both[np.uint64(who[other]), 0] += first
+                both[np.uint64(who[other]), 1] += second
         for part in range(2):
-            weight = weights[part, locus]
-            if weight:
-                for i in gaps[:count]:
-                    lacks[part, i] += weight
-                    row = both[part, i]
-                    for j in gaps[:count]:
-                        row[j] += weight
-
-
-@kernel
-def _add_own(codes: Ints, table: Floats, out: Floats) -> None:
-    """To row j, add each individual's own term at the loci typed in j."""
-    own, total = np.empty(codes.shape[1]), np.zeros(codes.shape[1])
-    for locus in range(len(codes)):
-        calls = codes[locus]
-        for i in range(len(calls)):
-            own[i] = table[locus, calls[i]]
-        total += own
-        for j in range(len(calls)):
-            if calls[j] == UNTYPED:
-                row = out[j]
-                for i in range(len(own)):
-                    row[i] -= own[i]
-    out += total
+            for k in range(np.uint64(i), np.uint64(n)):
+                out[part, i, k] += halves[part, i] + halves[part, k] + both[k, part]

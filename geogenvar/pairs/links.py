@@ -15,16 +15,30 @@ from geogenvar.pairs.tiles import Tiling
 from geogenvar.pairs.values import TILE_SIZE
 from geogenvar.runtime import map_tasks, memory_budget, thread_count
 
+CHUNK = 16
 _PAIRS_PER_TASK = 500_000
 _OWNER, _BIN, _START, _STOP = range(4)
 
 
 class Links(NamedTuple):
-    """Runs of partners. A unit is an individual, or a genet when clones are weighted."""
+    """Runs of partners. A unit is an individual, or a genet when clones are weighted.
+
+    Each run is padded to whole chunks with its own owner, at a weight of 0. So a kernel can take a
+    chunk at a time, with no branch for the processor to guess wrongly.
+    """
 
     runs: Ints  # (runs, 4): owning unit, bin, and the run's start and stop in `partners`
     partners: Ints  # Units.
     weights: Floats  # One for each partner, or empty if every pair weighs 1.
+
+    def chunks(self) -> Ints:
+        """The owner, the bin and the number of each chunk, in the order of the runs."""
+        owners, bins, starts, stops = self.runs.T
+        counts = -(-(stops - starts) // CHUNK)
+        shifts = starts // CHUNK - (np.cumsum(counts) - counts)
+        chunks = np.repeat([owners, bins, shifts], counts, axis=1)
+        chunks[2] += np.arange(chunks.shape[1])
+        return chunks
 
 
 class _Job(NamedTuple):
@@ -81,8 +95,8 @@ def _list_pairs(job: _Job, task: tuple[int, int, int]) -> list[Links]:
             weights = clonal if weights is None else clonal * weights
         weights = np.empty((0, 0)) if weights is None else weights
         # The columns begin with the rows' own block, where only later members are partners.
-        lists = _group(bins, weights, job.selection.n_bins, job.units[rows], partners, start + 1)
-        pieces.append(Links(*lists))
+        owners = job.units[rows]
+        pieces.append(_grouped(bins, weights, job.selection.n_bins, owners, partners, start + 1))
     return pieces
 
 
@@ -95,44 +109,65 @@ def _join(pieces: list[Links]) -> Links:
     return Links(runs[np.argsort(runs[:, _OWNER], kind="stable")], partners, weights)
 
 
+def _grouped(
+    bins: Ints, weights: Floats, n_bins: int, owners: Ints, units: Ints, first_column: int
+) -> Links:
+    most_runs = len(bins) * min(n_bins, bins.shape[1])
+    room = bins.size + (CHUNK - 1) * most_runs
+    runs, partners = np.empty((most_runs, 4), np.int64), np.empty(room, units.dtype)
+    kept, cursor = np.zeros(room if weights.size else 0), np.zeros(n_bins, np.int64)
+    n_runs, end = _group(bins, weights, owners, units, first_column, cursor, runs, partners, kept)
+    return Links(runs[:n_runs].copy(), partners[:end].copy(), kept[:end].copy())
+
+
 @kernel
 def _group(
-    bins: Ints, weights: Floats, n_bins: int, owners: Ints, units: Ints, first_column: int
-) -> tuple[Ints, Ints, Floats]:
-    n_rows, n_columns = bins.shape
-    runs = np.empty((n_rows * min(n_bins, n_columns), 4), np.int64)
-    partners = np.empty(bins.size, units.dtype)
-    kept = np.empty(weights.size)
-    cursor = np.zeros(n_bins, np.int64)
+    bins: Ints,
+    weights: Floats,
+    owners: Ints,
+    units: Ints,
+    first_column: int,
+    cursor: Ints,
+    runs: Ints,
+    partners: Ints,
+    kept: Floats,
+) -> tuple[int, int]:
     n_runs, end = 0, 0
-    for i in range(n_rows):
+    for i in range(len(bins)):
         first_run = n_runs
-        for j in range(first_column + i, n_columns):
+        for j in range(first_column + i, bins.shape[1]):
             if bins[i, j] >= 0:
-                if cursor[bins[i, j]] == 0:
-                    runs[n_runs, _OWNER], runs[n_runs, _BIN] = owners[i], bins[i, j]
+                index = np.uint32(bins[i, j])
+                if cursor[index] == 0:
+                    runs[n_runs, _OWNER], runs[n_runs, _BIN] = owners[i], index
                     n_runs += 1
-                cursor[bins[i, j]] += 1
-        for run in runs[first_run:n_runs]:
-            run[_START], run[_STOP] = end, end + cursor[run[_BIN]]
-            cursor[run[_BIN]], end = end, run[_STOP]
-        for j in range(first_column + i, n_columns):
+                cursor[index] += 1
+        for run in range(first_run, n_runs):
+            count = cursor[runs[run, _BIN]]
+            runs[run, _START], runs[run, _STOP], cursor[runs[run, _BIN]] = end, end + count, end
+            end += (count + CHUNK - 1) & -CHUNK
+            for k in range(runs[run, _STOP], end):
+                partners[k] = owners[i]
+        for j in range(first_column + i, bins.shape[1]):
             if bins[i, j] >= 0:
-                partners[cursor[bins[i, j]]] = units[j]
+                index = np.uint32(bins[i, j])
+                place = np.uint64(cursor[index])
+                partners[place] = units[j]
                 if weights.size:
-                    kept[cursor[bins[i, j]]] = weights[i, j]
-                cursor[bins[i, j]] += 1
-        for run in runs[first_run:n_runs]:
-            cursor[run[_BIN]] = 0
-    return runs[:n_runs].copy(), partners[:end].copy(), kept[:end].copy()
+                    kept[place] = weights[i, j]
+                cursor[index] += 1
+        for run in range(first_run, n_runs):
+            cursor[runs[run, _BIN]] = 0
+    return n_runs, end
 
 
 @kernel
 def add_degrees(runs: Ints, partners: Ints, weights: Floats, out: Floats) -> None:
     """Add the weight of each link to both of its units, in `out` shaped (units, bins)."""
-    for run in runs:
-        owner, index, start, stop = run
-        for k in range(start, stop):
+    for run in range(len(runs)):
+        index, total = runs[run, _BIN], 0.0
+        for k in range(runs[run, _START], runs[run, _STOP]):
             weight = weights[k] if weights.size else 1.0
-            out[owner, index] += weight
+            total += weight
             out[partners[k], index] += weight
+        out[runs[run, _OWNER], index] += total

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geogenvar.arrays import Floats, Ints, kernel, ratio
-from geogenvar.pairs.links import Links, batches_of_links, index_type
-from geogenvar.pairs.selection import Selection
+from geogenvar.pairs.links import CHUNK, batches_of_links, index_type
+from geogenvar.pairs.selection import Classes, Selection
 from geogenvar.pairs.values import Matrix, PairValue, held
 from geogenvar.runtime import require_memory, stop_if_abandoned, sum_tasks
 
-_ORDERS_IN_CACHE = 32
+_ORDERS_IN_CACHE = 64
 _ORDERS_AT_ONCE = 512
 _LOOKUPS_PER_TASK = 1e9
 
@@ -32,13 +32,22 @@ class PermutedSums(NamedTuple):
         return ratio(self.total, self.weight)
 
 
+class _Lists(NamedTuple):
+    """`Links` by the chunk."""
+
+    first: Ints  # Where each unit's chunks start, and where the last one's end.
+    chunks: Ints  # (chunks, 2): the bin, and the row of the partners and of the weights
+    partners: Ints
+    weights: Floats
+
+
 class _Job(NamedTuple):
     values: Sequence[PairValue]
-    links: Links
-    first_run: Ints
+    lists: _Lists
     orders: Ints
     places: Ints
     n_bins: int
+    rest: int | None  # A bin that is not listed, since it has all the pairs of no other.
 
 
 def sum_permuted(
@@ -76,9 +85,18 @@ def sum_permuted(
             )
         else:
             whole += np.bincount(bins, stops - starts, len(whole))
-        job = _Job(
-            values, links, np.searchsorted(owners, np.arange(n + 1)), orders, places, len(whole)
+        owners, bins, numbers = links.chunks()
+        # If every pair is in one bin, the largest bin is what the others leave of the total.
+        everyone = isinstance(selection, Classes) and (stops - starts).sum() == n * (n - 1) // 2
+        rest = int(np.bincount(bins).argmax()) if everyone and not links.weights.size else None
+        listed = bins != rest
+        lists = _Lists(
+            np.searchsorted(owners[listed], np.arange(n + 1)).astype(np.uint32),
+            np.column_stack([bins[listed], numbers[listed]]).astype(np.uint32),
+            links.partners.reshape(-1, CHUNK),
+            links.weights.reshape(-1, CHUNK),
         )
+        job = _Job(values, lists, orders, places, len(whole), rest)
         per_row = len(orders) * len(links.partners) / n * len(values)
         step = int(np.clip(min(_LOOKUPS_PER_TASK / per_row, n / 8), 16, values[0].tile_size))
         sums += sum_tasks(_sum_rows, job, [(i, min(n, i + step)) for i in range(0, n, step)], label)
@@ -109,19 +127,20 @@ def _sum_rows(job: _Job, span: tuple[int, int]) -> Floats:
 
 
 def _gather_all(job: _Job, strip: Floats, places: Ints, out: Floats) -> None:
-    places = np.ascontiguousarray(places)
     for start in range(0, len(out), _ORDERS_AT_ONCE):
         stop_if_abandoned()
         batch = slice(start, start + _ORDERS_AT_ONCE)
-        _gather(strip, places[batch], job.first_run, *job.links, job.orders[batch], out[batch])
+        _gather(strip, places[batch].T.copy(), *job.lists, job.orders[batch], out[batch])
+    if job.rest is not None:
+        out[:, job.rest] = strip.sum() / 2 - out.sum(axis=1)
 
 
 @kernel
 def _gather(
     strip: Floats,
     places: Ints,
-    first_run: Ints,
-    runs: Ints,
+    first: Ints,
+    chunks: Ints,
     partners: Ints,
     weights: Floats,
     orders: Ints,
@@ -131,27 +150,16 @@ def _gather(
         for genotype in range(len(strip)):
             row = strip[genotype]
             for p in range(first_order, min(first_order + _ORDERS_IN_CACHE, len(orders))):
-                order, place = orders[p], np.int64(places[p, genotype])
-                for run in range(first_run[place], first_run[place + 1]):
-                    k, stop = np.uint64(runs[run, 2]), np.uint64(runs[run, 3])
-                    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
-                    # Four sums, so that each addition need not wait for the one before.
-                    a, b, c, d = 0.0, 0.0, 0.0, 0.0
+                order, sums, place = orders[p], out[p], places[genotype, p]
+                for chunk in range(np.uint64(first[place]), np.uint64(first[place + 1])):
+                    # Two sums, so that each addition need not wait for the one before.
+                    k, a, b = chunks[chunk, 1], 0.0, 0.0
                     if weights.size:
-                        while k + two <= stop:
-                            a += weights[k] * row[order[partners[k]]]
-                            b += weights[k + one] * row[order[partners[k + one]]]
-                            k += two
-                        if k < stop:
-                            c += weights[k] * row[order[partners[k]]]
+                        for m in range(CHUNK // 2):
+                            a += weights[k, 2 * m] * row[order[partners[k, 2 * m]]]
+                            b += weights[k, 2 * m + 1] * row[order[partners[k, 2 * m + 1]]]
                     else:
-                        while k + four <= stop:
-                            a += row[order[partners[k]]]
-                            b += row[order[partners[k + one]]]
-                            c += row[order[partners[k + two]]]
-                            d += row[order[partners[k + three]]]
-                            k += four
-                        while k < stop:
-                            a += row[order[partners[k]]]
-                            k += one
-                    out[p, runs[run, 1]] += (a + b) + (c + d)
+                        for m in range(CHUNK // 2):
+                            a += row[order[partners[k, 2 * m]]]
+                            b += row[order[partners[k, 2 * m + 1]]]
+                    sums[chunks[chunk, 0]] += a + b

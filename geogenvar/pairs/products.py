@@ -88,10 +88,10 @@ class Products:
         step = max(2048, int(_WORK_PER_TASK / self.size**2))
         runs = [slice(start, min(n_loci, start + step)) for start in range(0, n_loci, step)]
         work = partial(sum_tasks, Products.fractions_of, self, runs, "Pair values")
-        return kept_matrix(self.genotypes, self.key, work)
+        return kept_matrix(self.genotypes, self.key, lambda: gram.completed(work()))
 
     def fractions_of(self, loci: slice) -> Floats:
-        """What a run of loci adds to `fractions`."""
+        """What a run of loci adds to `fractions`, on and above the diagonal."""
         return gram.fractions(self.genotypes, self.terms, loci)
 
     def _matrix(self) -> Floats:
@@ -114,7 +114,7 @@ class Products:
         if denominator.shape != numerator.shape:
             denominator = np.repeat(denominator, len(columns), axis=1)
         floor = 64 * np.spacing(magnitude) if self.distance else np.full(len(rows), -np.inf)
-        _divide(numerator, denominator, self.scale, floor)
+        _divide(numerator, denominator, float(self.scale), floor)
         return numerator
 
     def factors(self, individuals: Ints, loci: slice, *, pooled: bool) -> Factors:

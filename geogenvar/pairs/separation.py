@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.arrays import Floats, Ints
 from geogenvar.space.extent import diameter
 from geogenvar.space.plane import ELLIPSOID, unit_vectors
 
@@ -88,15 +88,6 @@ class Given:
 
 def straight_distances(first: Floats, second: Floats) -> Floats:
     """The distance from each (x, y) row of `first` to each of `second`."""
-    return _straight(np.array(first.T, float, order="C"), np.array(second.T, float, order="C"))
+    from scipy.spatial.distance import cdist
 
-
-@kernel
-def _straight(first: Floats, second: Floats) -> Floats:
-    out = np.empty((first.shape[1], second.shape[1]))
-    x, y = second[0], second[1]
-    for i in range(first.shape[1]):
-        row, x0, y0 = out[i], first[0, i], first[1, i]
-        for j in range(len(x)):
-            row[j] = np.sqrt((x[j] - x0) ** 2 + (y[j] - y0) ** 2)
-    return out
+    return cdist(first, second)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.arrays import Floats, Ints, ratio
 from geogenvar.errors import InputError
 from geogenvar.genetics.recoding import ploidy_by_locus
 from geogenvar.population.gap_model import GapModel
@@ -79,7 +79,7 @@ class AlleleMatrix:
         """Some rows, with NaN in the gaps."""
         values = self._shares[self.allele[rows]] - self.frequency[rows, None]
         values = (values * self.factor[rows, None]).astype(self.dtype)
-        return _look_up(values, self.genotypes.codes, self.locus[rows])
+        return self.genotypes.look_up(values, self.locus[rows])
 
     def blocks(self) -> Iterator[Floats]:
         """Each run of rows, with its gaps filled."""
@@ -95,13 +95,3 @@ class AlleleMatrix:
     def of_fitted(self, block: Floats) -> Floats:
         """The columns of the fitted individuals."""
         return block if len(self.fitted) == self.shape[1] else block[:, self.fitted]
-
-
-@kernel
-def _look_up(values: Floats, codes: Ints, locus: Ints) -> Floats:
-    out = np.empty((len(locus), codes.shape[1]), values.dtype)
-    for row in range(len(locus)):
-        own, calls, target = values[row], codes[locus[row]], out[row]
-        for i in range(len(calls)):
-            target[i] = own[calls[i]]
-    return out

@@ -9,7 +9,7 @@ The calls of a large .bed stay packed, or in their file. `Genotypes.block` gives
 any case, whereas `Genotypes.codes` then unpacks them all.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -166,7 +166,7 @@ class Genotypes:
         assert isinstance(self.calls, TwoBitCalls)
         return frozen(self.calls.unpacked())
 
-    def block(self, loci: slice, individuals: Ints | None = None) -> Ints:
+    def block(self, loci: slice | Ints, individuals: Ints | None = None) -> Ints:
         """The codes of some loci, shaped (loci, individuals), without unpacking the others."""
         calls = vars(self).get("_unpacked", self.calls)
         if isinstance(calls, TwoBitCalls):
@@ -199,7 +199,7 @@ class Genotypes:
         """How many calls have each pattern."""
         if isinstance(self.calls, TwoBitCalls):
             return self._two_bit_totals.sum(axis=0, dtype=np.int64)
-        return _histogram(self.calls, len(self.patterns))
+        return self._counted[1].astype(np.int64)
 
     @cached_property
     def _two_bit_totals(self) -> Ints:
@@ -246,31 +246,70 @@ class Genotypes:
 
     def counts(self, individuals: Ints | None = None, loci: slice = slice(None)) -> AlleleCounts:
         """Expand a run of loci to dense allele counts."""
-        rows = np.arange(len(self)) if individuals is None else np.asarray(individuals, np.int64)
+        rows = np.arange(len(self)) if individuals is None else np.array(individuals, np.int64)
         start, stop, _ = loci.indices(self.n_loci)
         offsets = self.offsets[start : stop + 1] - self.offsets[start]
-        counts, copies = _expand(self.block(slice(start, stop)), self.patterns, offsets, rows)
+        counts, copies = np.zeros((len(rows), offsets[-1])), np.zeros((len(rows), stop - start))
+        codes = frozen(np.ascontiguousarray(self.block(slice(start, stop))))
+        _expand(codes, frozen(self.patterns), offsets, rows, counts, copies)
         return AlleleCounts(counts, copies, self.allele_locus[self.allele_span(loci)] - start)
+
+    def look_up(self, table: Floats, locus: Ints) -> Floats:
+        """For each row of `table`, which has a value for each pattern, those at its `locus`."""
+        loci, which = np.unique(locus, return_inverse=True)
+        out = np.empty((len(locus), len(self)), table.dtype)
+        _look_up(np.ascontiguousarray(table), frozen(self.block(loci)), which, out)
+        return out
+
+    def sum_by_locus(self, values: Floats) -> Floats:
+        """Add up values of the patterns, shaped (values, patterns), over individuals."""
+        ones = np.ones(len(self))
+        return np.hstack(self._by_run(lambda run: values @ self._weighed(run, ones).T))
 
     def tally(self, weights: Floats | None = None) -> Tally:
         """Sum over individuals, each counting once or with its weight."""
-        if weights is None:
-            return self._plain_tally
-        by_allele, by_locus = np.zeros((3, self.offsets[-1])), np.zeros((2, self.n_loci))
-        shared = (self.patterns, self.offsets, weights, by_allele, by_locus)
-        runs = list(self.blocks(10**7 // max(1, len(self))))
-        map_tasks(
-            lambda arrays, run: _tally(self.block(run), *arrays, run.start),
-            shared,
-            runs,
-            local=True,
-        )
-        return Tally(*by_allele, *by_locus)
+        return self._plain_tally if weights is None else self._tallied(weights)[0]
+
+    def _by_run(self, work: Callable[[slice], Any]) -> list[Any]:
+        step = max(1, min(10**7 // max(1, len(self)), 10**5 // len(self.patterns)))
+        starts = range(0, max(1, self.n_loci), step)
+        runs = [slice(start, min(self.n_loci, start + step)) for start in starts]
+        return map_tasks(lambda _, run: work(run), None, runs, local=True)
+
+    def _weighed(self, loci: slice, weights: Floats) -> Floats:
+        """The weight of each pattern at some loci, shaped (loci, patterns)."""
+        codes = frozen(np.ascontiguousarray(self.block(loci)))
+        out = np.zeros((len(codes), len(self.patterns), 4))
+        _weigh(codes, np.array(weights, float), out)
+        return (out[..., 0] + out[..., 1]) + (out[..., 2] + out[..., 3])
+
+    def _tallied(self, weights: Floats) -> tuple[Tally, Floats]:
+        """The tally, and the weight of each pattern."""
+        from scipy.sparse import csr_array
+
+        copies, (pattern, copy) = self.pattern_copies, np.nonzero(self.patterns >= 0)
+        shape = (max(self.patterns.max() + 1, np.diff(self.offsets).max(initial=1)), len(copies))
+        counts = csr_array((np.ones(len(copy)), (self.patterns[pattern, copy], pattern)), shape)
+        shares = counts / np.maximum(copies, 1)
+
+        def of_run(run: slice) -> list[Floats]:
+            totals, span = self._weighed(run, weights), self.allele_span(run)
+            locus = self.allele_locus[span]
+            place = np.arange(span.start, span.stop) - self.offsets[locus], locus - run.start
+            by_allele = [(table @ totals.T)[place] for table in (counts, shares, shares * shares)]
+            return [*by_allele, totals @ (copies > 0), totals @ copies, totals.sum(axis=0)[None]]
+
+        *sums, totals = map(np.concatenate, zip(*self._by_run(of_run), strict=True))
+        return Tally(*sums), totals.sum(axis=0)
+
+    @cached_property
+    def _counted(self) -> tuple[Tally, Floats]:
+        return self._tallied(np.ones(len(self)))
 
     @cached_property
     def _plain_tally(self) -> Tally:
         if not isinstance(self.calls, TwoBitCalls):
-            return self.tally(np.ones(len(self)))
+            return self._counted[0]
         pure, mixed = self._two_bit_totals[:, 1::2], self._two_bit_totals[:, 2:3]
         shares, typed = (pure + mixed / 2).ravel(), len(self) - self._two_bit_totals[:, 0] * 1.0
         return Tally(2 * shares, shares, (pure + mixed / 4).ravel(), typed, 2 * typed)
@@ -310,24 +349,23 @@ def natural_order(label: str) -> tuple[int, float, str]:
 
 @kernel
 def _recode(codes: Ints, recode: Ints) -> None:
-    for row in codes:
-        for i in range(len(row)):
-            row[i] = recode[row[i]]
+    for locus in range(len(codes)):
+        for i in range(codes.shape[1]):
+            codes[locus, i] = recode[codes[locus, i]]
 
 
 @kernel
-def _histogram(codes: Ints, size: int) -> Ints:
+def _weigh(codes: Ints, weights: Floats, out: Floats) -> None:
     # Four tables, so that a run of one code does not wait on its own counter.
-    totals = np.zeros((4, size), np.int64)
-    for row in codes:
-        for i in range(len(row)):
-            totals[i & 3, row[i]] += 1
-    return totals.sum(axis=0)
+    for locus in range(len(codes)):
+        for i in range(codes.shape[1]):
+            out[locus, codes[locus, i], i & 3] += weights[i]
 
 
 @kernel
-def _expand(codes: Ints, patterns: Ints, offsets: Ints, rows: Ints) -> tuple[Floats, Floats]:
-    counts, copies = np.zeros((len(rows), offsets[-1])), np.zeros((len(rows), len(codes)))
+def _expand(
+    codes: Ints, patterns: Ints, offsets: Ints, rows: Ints, counts: Floats, copies: Floats
+) -> None:
     for first in range(0, len(codes), 32):
         for i in range(len(rows)):
             for locus in range(first, min(first + 32, len(codes))):
@@ -336,40 +374,10 @@ def _expand(codes: Ints, patterns: Ints, offsets: Ints, rows: Ints) -> tuple[Flo
                     if patterns[code, copy] >= 0:
                         counts[i, offsets[locus] + patterns[code, copy]] += 1
                         copies[i, locus] += 1
-    return counts, copies
 
 
 @kernel
-def _tally(
-    codes: Ints,
-    patterns: Ints,
-    offsets: Ints,
-    weights: Floats,
-    by_allele: Floats,
-    by_locus: Floats,
-    start: int,
-) -> None:
-    totals = np.zeros((4, len(patterns)))
-    for locus in range(start, start + len(codes)):
-        totals[:] = 0
-        row = codes[locus - start]
-        for i in range(len(row)):
-            totals[i & 3, row[i]] += weights[i]
-        for code in range(1, len(patterns)):
-            weight = totals[0, code] + totals[1, code] + totals[2, code] + totals[3, code]
-            if weight == 0:
-                continue
-            copies = 0
-            while copies < patterns.shape[1] and patterns[code, copies] >= 0:
-                copies += 1
-            by_locus[0, locus] += weight
-            by_locus[1, locus] += weight * copies
-            run = 0
-            for copy in range(copies):
-                run += 1
-                if copy + 1 == copies or patterns[code, copy + 1] != patterns[code, copy]:
-                    allele = offsets[locus] + patterns[code, copy]
-                    by_allele[0, allele] += weight * run
-                    by_allele[1, allele] += weight * run / copies
-                    by_allele[2, allele] += weight * (run / copies) ** 2
-                    run = 0
+def _look_up(table: Floats, codes: Ints, locus: Ints, out: Floats) -> None:
+    for row in range(len(out)):
+        for i in range(out.shape[1]):
+            out[row, i] = table[row, codes[locus[row], i]]

@@ -62,7 +62,7 @@ class TwoBitCalls:
         map_tasks(self._fill, codes, self._runs(), local=True)
         return codes
 
-    def block(self, loci: slice, individuals: Ints | None = None) -> Ints:
+    def block(self, loci: slice | Ints, individuals: Ints | None = None) -> Ints:
         """The codes of some loci, shaped (loci, individuals)."""
         packed, chosen = self._packed(loci), _within(self.individuals, individuals, self.width)
         if chosen is None:
@@ -91,10 +91,10 @@ class TwoBitCalls:
         )
         return np.stack([lows - both, self.width - lows - highs + both, highs - both, both], axis=1)
 
-    def _packed(self, loci: slice) -> Ints:
+    def _packed(self, loci: slice | Ints) -> Ints:
         if self.loci is not None:
             return self.rows[self.loci[loci]]
-        if isinstance(self.rows, CheckedFile):
+        if isinstance(self.rows, CheckedFile) and isinstance(loci, slice):
             return self.rows[np.arange(*loci.indices(self.shape[0]))]
         return self.rows[loci]
 

@@ -18,9 +18,10 @@ from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import mahalanobis_p_value
+from geogenvar.matrix_products import sandwich
 from geogenvar.pairs.separation import straight_distances
 from geogenvar.pairs.values import GroupMeans, to_matrix
-from geogenvar.runtime import map_tasks, require_memory
+from geogenvar.runtime import map_tasks, require_memory, serially
 from geogenvar.variography.models import Model
 
 MIN_INDIVIDUALS = 20
@@ -29,7 +30,7 @@ MANY_LOCI = 20
 _RUNS = 40
 _RINGS = 100
 _SWEEPS = 30
-_LOOKUPS_PER_TASK = 2e8
+_LOOKUPS_PER_TASK = 1e8
 
 
 class Spectrum(NamedTuple):
@@ -63,11 +64,10 @@ def isotropy_probability(
     (term,), rng = model.structures, np.random.default_rng(seed)
     scale = term.range if term.size > 0 else reach
     used = ~np.isnan(values) & (distance > 0) & (distance <= reach)
-    weights = _contrast_weights(xy, distance, used, min(scale, 2 * reach))
+    weights = serially(lambda: _contrast_weights(xy, distance, used, min(scale, 2 * reach)))
     if weights is None:
         return np.nan
-    # As a task, its linear algebra runs on one thread, whose rounding is always the same.
-    (spectrum,) = map_tasks(_spectrum, (values, distance, weights, model), [scale], local=True)
+    spectrum = _spectrum(values, distance, weights, model, scale)
     orders, signs = _shuffles(len(spectrum.values), permutations, rng)
     size = max(1, int(_LOOKUPS_PER_TASK / len(xy) ** 2))
     tasks = [(orders[i : i + size], signs[i : i + size]) for i in range(0, len(orders), size)]
@@ -77,7 +77,7 @@ def isotropy_probability(
         return p_value
     edges = np.linspace(0, n_loci, min(n_loci, _RUNS) + 1).astype(int)
     runs = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
-    by_run = np.array([_run_contrast(measure.part(run), genets, weights) for run in runs])
+    by_run = np.array(map_tasks(_run_contrast, (measure, genets, weights), runs, local=True))
     signs = _signs((permutations + 1, len(runs)), rng)
     return max(p_value, mahalanobis_p_value(np.einsum("pr,rc->pc", signs, by_run)))
 
@@ -87,28 +87,34 @@ def _pair_values(measure: PairMeasure, genets: Ints | None) -> Floats:
     return to_matrix(value if genets is None else GroupMeans(value, genets))
 
 
-def _run_contrast(measure: PairMeasure, genets: Ints | None, weights: Floats) -> Floats:
+def _run_contrast(shared: tuple[PairMeasure, Ints | None, Floats], run: slice) -> Floats:
     """What a run of loci adds to the contrasts. A pair untyped there adds nothing."""
-    values = _pair_values(measure, genets)
-    known = ~np.isnan(values)
-    centred = np.where(known, values - ratio(values[known].sum(), known.sum()), 0)
-    return np.einsum("cij,ij->c", weights, centred) * measure.weights.sum()
+    whole, genets, weights = shared
+    measure = whole.part(run)
+    values = _pair_values(measure, genets).ravel()
+    unknown = np.isnan(values)
+    values[unknown] = 0
+    values -= ratio(values.sum(), len(values) - np.count_nonzero(unknown))
+    values[unknown] = 0
+    return weights.reshape(2, -1) @ values * measure.weights.sum()
 
 
-def _spectrum(shared: tuple[Floats, Floats, Floats, Model], scale: float) -> Spectrum:
-    values, distance, weights, model = shared
+def _spectrum(
+    values: Floats, distance: Floats, weights: Floats, model: Model, scale: float
+) -> Spectrum:
     own = np.nanmean(np.diagonal(values))
     values = np.where(np.isnan(values), model(distance), values)
     covariance = np.expm1(-3 * distance / scale)
     covariance -= covariance.mean(axis=0)
     covariance -= covariance.mean(axis=1, keepdims=True)
     # The constant vector is given the least eigenvalue, and dropped.
-    spread, basis = np.linalg.eigh(covariance - 1 / len(values))
+    spread, basis = serially(lambda: np.linalg.eigh(covariance - 1 / len(values)))
     spread, basis = np.maximum(spread[:0:-1], 0), np.ascontiguousarray(basis[:, :0:-1])
     noise = max(model.nugget - own, 1e-3 * np.abs(values).mean())
     deviation = np.sqrt(noise + model.structures[0].size * spread)
     scales = np.outer(deviation, deviation)
-    return Spectrum(basis.T @ values @ basis / scales, basis.T @ weights @ basis * scales)
+    contrasts = np.array([sandwich(basis, weight) * scales for weight in weights])
+    return Spectrum(sandwich(basis, values) / scales, contrasts)
 
 
 def _contrast_weights(xy: Floats, distance: Floats, used: Flags, scale: float) -> Floats | None:
@@ -120,19 +126,26 @@ def _contrast_weights(xy: Floats, distance: Floats, used: Flags, scale: float) -
     """
     if not used.any():
         return None
-    edges = np.quantile(distance[used], np.linspace(0, 1, min(_RINGS, len(xy) // 4) + 1)[1:-1])
-    ring = np.searchsorted(edges * (1 + 1e-9), distance).ravel()
-    in_ring, partners = np.bincount(ring, used.ravel()), used.sum(axis=1)
-    double = 2 * np.arctan2(*(axis[:, None] - axis for axis in xy.T))
-    weights = np.stack([np.cos(double), np.sin(double)])
-    weights *= used * distance * np.exp(-3 * distance / scale)
-    before = np.abs(weights).sum()
-    for weight in weights:
+    n, (first, second) = len(xy), np.nonzero(np.triu(used, 1))
+    apart = distance[first, second]
+    edges = np.quantile(np.tile(apart, 2), np.linspace(0, 1, min(_RINGS, n // 4) + 1)[1:-1])
+    ring, rings = np.searchsorted(edges * (1 + 1e-9), apart), len(edges) + 1
+    counts = sum(np.bincount(end * rings + ring, minlength=n * rings) for end in (first, second))
+    counts, links = np.reshape(counts, (n, rings)) * 1.0, used * 1.0
+    double = 2 * np.arctan2(*(xy[first] - xy[second]).T)
+    size, weights, before = apart * np.exp(-3 * apart / scale), np.zeros((2, n, n)), 0.0
+    for matrix, weight in zip(weights, (np.cos(double) * size, np.sin(double) * size), strict=True):
+        # What is taken off a pair is a term for each of its members, and one for its ring.
+        own, shared = np.zeros(n), np.zeros(rings)
+        of_rows = np.bincount(first, weight, n) + np.bincount(second, weight, n)
+        of_rings, partners = 2 * np.bincount(ring, weight, rings), counts.sum(axis=1)
         for _ in range(_SWEEPS):
-            half = np.nan_to_num(ratio(weight.sum(axis=1), 2 * partners))
-            weight -= used * (half[:, None] + half)
-            means = np.nan_to_num(ratio(np.bincount(ring, weight.ravel()), in_ring))
-            weight -= used * means[ring].reshape(used.shape)
+            left = of_rows - partners * own - links @ own - counts @ shared
+            own += np.nan_to_num(ratio(left, 2 * partners))
+            shared = np.nan_to_num(ratio(of_rings - 2 * own @ counts, counts.sum(axis=0)))
+        before += 2 * np.abs(weight).sum()
+        matrix[first, second] = weight - own[first] - own[second] - shared[ring]
+        matrix += matrix.T
     return weights if np.abs(weights).sum() > 0.1 * before else None
 
 
@@ -155,12 +168,15 @@ def _signs(shape: tuple[int, int], rng: np.random.Generator) -> Ints:
 
 
 def _contrasts(spectrum: Spectrum, task: tuple[Ints, Floats]) -> Floats:
-    return _shuffled_products(*spectrum, task[0].astype(np.uint32), task[1].astype(float))
+    out = np.zeros((len(task[0]), 2))
+    _shuffled_products(*spectrum, task[0].astype(np.uint32), task[1].astype(float), out)
+    return out
 
 
 @kernel
-def _shuffled_products(values: Floats, contrasts: Floats, orders: Ints, signs: Floats) -> Floats:
-    out = np.zeros((len(orders), 2))
+def _shuffled_products(
+    values: Floats, contrasts: Floats, orders: Ints, signs: Floats, out: Floats
+) -> None:
     for a in range(len(values)):
         first, second = contrasts[0, a], contrasts[1, a]
         for p in range(len(orders)):
@@ -172,4 +188,3 @@ def _shuffled_products(values: Floats, contrasts: Floats, orders: Ints, signs: F
                 sine += second[b] * value
             out[p, 0] += 2 * sign[a] * cosine + first[a] * row[order[a]]
             out[p, 1] += 2 * sign[a] * sine + second[a] * row[order[a]]
-    return out

@@ -43,7 +43,11 @@ def profile(points: FittedClasses, shapes: Floats) -> tuple[Floats, Floats]:
     ones = np.ones((*shapes.shape[:2], 0 if fixed else 1))
     design = np.ascontiguousarray(np.concatenate([ones, shapes], axis=2))
     value, weight = np.array(points.value, float), np.array(points.weight, float)
-    loss, coefficients = _profile(design, value, weight, float(points.nugget or 0), points.cressie)
+    trials, n, size = design.shape
+    loss, coefficients = np.empty(trials), np.full((trials, size), value.sum() / n / max(1, size))
+    room = np.empty((size, size + 1)), np.empty((size + 1, size + 1)), np.empty(n), np.empty(size)
+    offset = float(points.nugget or 0)
+    _profile(design, value, weight, offset, bool(points.cressie), *room, loss, coefficients)
     if fixed:
         coefficients = np.column_stack([np.full(len(loss), points.nugget), coefficients])
     return loss, coefficients
@@ -92,27 +96,35 @@ def _basins(loss: Floats) -> Floats:
 
 @kernel
 def _profile(
-    designs: Floats, value: Floats, weight: Floats, offset: float, cressie: bool
-) -> tuple[Floats, Floats]:
+    designs: Floats,
+    value: Floats,
+    weight: Floats,
+    offset: float,
+    cressie: bool,
+    normal: Floats,
+    scratch: Floats,
+    model: Floats,
+    step: Floats,
+    losses: Floats,
+    out: Floats,
+) -> None:
     """Gauss-Newton steps, each a non-negative least-squares problem; plain squares take one."""
     n_trials, n, size = designs.shape
-    losses, out = np.empty(n_trials), np.empty((n_trials, size))
-    normal, scratch = np.empty((size, size + 1)), np.empty((size + 1, size + 1))
-    model, step = np.empty(n), np.empty(size)
     for trial in range(n_trials):
         design, best = designs[trial], out[trial]
-        for a in range(size):
-            best[a] = value.sum() / n / size
         loss = _loss(design, best, value, weight, offset, cressie, model)
         for _ in range(100 if cressie else 1):
-            normal.fill(0.0)
+            for a in range(size):
+                step[a] = 0.0
+                for b in range(size + 1):
+                    normal[a, b] = 0.0
             for k in range(n):
                 w, target = weight[k], value[k]
                 if cressie:
                     if value[k] <= 0 or model[k] <= 0:
                         continue
-                    w *= (value[k] / model[k] ** 2) ** 2
-                    target = 2 * model[k] - model[k] ** 2 / value[k]
+                    slope = value[k] / (model[k] * model[k])
+                    w, target = w * slope * slope, 2 * model[k] - 1 / slope
                 for a in range(size):
                     normal[a, size] += w * design[k, a] * (target - offset)
                     for b in range(size):
@@ -132,7 +144,6 @@ def _profile(
             if settled:
                 break
         losses[trial] = loss
-    return losses, out
 
 
 @kernel
@@ -150,10 +161,10 @@ def _loss(
         model[k] = offset
         for a in range(len(coefficients)):
             model[k] += design[k, a] * coefficients[a]
-        if not cressie:
-            loss += weight[k] * (value[k] - model[k]) ** 2
-        else:
-            loss += weight[k] * ((value[k] / model[k] - 1) ** 2 if value[k] > 0 else 1.0)
+        gap = value[k] - model[k]
+        if cressie:
+            gap = value[k] / model[k] - 1 if value[k] > 0 else 1.0
+        loss += weight[k] * gap * gap
     return loss
 
 
@@ -161,7 +172,6 @@ def _loss(
 def _non_negative(normal: Floats, scratch: Floats, out: Floats) -> None:
     """Solve the normal equations for each subset of the terms, and keep the best feasible one."""
     size = len(out)
-    out.fill(0.0)
     most, solution = 0.0, scratch[size]
     for subset in range(1, 1 << size):
         for a in range(size):

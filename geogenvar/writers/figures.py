@@ -21,6 +21,8 @@ GREY = "#666666"
 RAMP = "viridis"
 SIGNED_RAMP = "RdBu_r"
 SIZE = (6.4, 4.6)
+_DPI = 200
+_PANEL, _MARGINS = (5.5, 3.9), (1.6, 1.1)  # In inches.
 SUFFIXES = (".png", ".pdf", ".svg")
 
 _backdrop: ContextVar[Callable[[Any, Any], None] | None] = ContextVar("backdrop", default=None)
@@ -145,4 +147,33 @@ def save(
     figure = Figure(figsize=SIZE, layout="constrained")
     draw(figure.add_subplot())
     with staged_file(path, overwrite, inputs) as scratch:
-        figure.savefig(scratch, dpi=200, bbox_inches="tight")
+        if scratch.suffix.lower() != ".png" or not _saved_by_cropping(figure, scratch):
+            figure.savefig(scratch, dpi=_DPI, bbox_inches="tight")
+
+
+def _saved_by_cropping(figure: Any, path: Path) -> bool:
+    """Draw one panel once, with wide margins, and cut them off. A layout takes four drawings."""
+    import numpy as np
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    if len(figure.axes) != 1 or figure.legends or figure.texts:
+        return False
+    (ax,), size = figure.axes, np.add(_PANEL, 2 * np.array(_MARGINS))
+    figure.set(layout_engine="none", size_inches=size, dpi=_DPI)
+    ax.set_position([*(_MARGINS / size), *(_PANEL / size)])
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    words = pixels.view(np.uint32)[..., 0]
+    inked, pad = words != words[0, 0], _DPI // 10
+    (top, bottom), (left, right) = (
+        (lines.argmax() - pad, len(lines) - lines[::-1].argmax() + pad)
+        for lines in (inked.any(axis=1), inked.any(axis=0))
+    )
+    if min(top, left) < 0 or bottom > len(pixels) or right > pixels.shape[1]:
+        return False  # A text may run off the canvas, which only a search for its bounds can tell.
+    image = Image.fromarray(pixels[top:bottom, left:right])
+    image = image.convert("RGB") if pixels[0, 0, 3] == 255 else image
+    image.save(path, "png", dpi=(_DPI, _DPI), compress_level=3)
+    return True
