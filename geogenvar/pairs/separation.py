@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.arrays import Floats, Ints, kernel
 from geogenvar.space.extent import diameter
 from geogenvar.space.plane import ELLIPSOID, unit_vectors
 
@@ -88,6 +88,19 @@ class Given:
 
 def straight_distances(first: Floats, second: Floats) -> Floats:
     """The distance from each (x, y) row of `first` to each of `second`."""
-    from scipy.spatial.distance import cdist
+    return _straight(np.array(first.T, float, order="C"), np.array(second.T, float, order="C"))
 
-    return cdist(first, second)
+
+def _straight(first: Floats, second: Floats) -> Floats:
+    out = np.empty((first.shape[1], second.shape[1]))
+    _fill_distances(first, second, out)
+    return out
+
+
+@kernel
+def _fill_distances(first: Floats, second: Floats, out: Floats) -> None:
+    for i in range(first.shape[1]):
+        x, y = first[0, i], first[1, i]
+        for j in range(second.shape[1]):
+            dx, dy = second[0, j] - x, second[1, j] - y
+            out[i, j] = np.sqrt(dx * dx + dy * dy)
