@@ -71,22 +71,28 @@ def _couples(xy: Floats) -> Ints:
 def _sum_products(shared: tuple[Genotypes, Ints, Ints, Ints | None], loci: slice) -> Floats:
     """Each product's sum and sum of squares over some loci, or else its sum in each run."""
     genotypes, couples, products, starts = shared
-    one, other = (genotypes.counts(side, loci) for side in couples.T)
-    differences = (one.shares - other.shares) * (one.typed * other.typed)[:, one.locus]
-    first, second = products.T
+    span, (first, second) = genotypes.allele_span(loci), products.T
+    locus = genotypes.allele_locus[span]
+    allele, sizes = (
+        np.arange(span.start, span.stop) - genotypes.offsets[locus],
+        np.diff(genotypes.offsets[loci.start : loci.stop + 1]),
+    )
+    # Of two alleles, one stands for both.
+    weight = np.where(sizes[locus - loci.start] == 2, allele * np.sqrt(2), 1)
+    locus, table = (
+        locus[weight > 0],
+        (genotypes.pattern_shares[allele] * weight[:, None])[weight > 0],
+    )
+    differences = np.subtract(*(genotypes.look_up(table, locus, side) for side in couples.T))
+    differences[np.isnan(differences)] = 0
     if starts is None:
         # The square of a locus's term is a sum over each two of its alleles.
-        sizes = np.bincount(one.locus)
-        again = sizes[one.locus]
-        left = np.repeat(np.arange(len(again)), again)
-        right = np.arange(len(left)) - np.repeat(
-            np.cumsum(again) - np.cumsum(sizes)[one.locus], again
-        )
-        twos = differences[:, left] * differences[:, right]
-        return np.array([(side @ side.T)[first, second] for side in (differences, twos)])
+        left, right = np.nonzero(locus[:, None] == locus)
+        twos = differences[left] * differences[right]
+        return np.array([(side.T @ side)[first, second] for side in (differences, twos)])
     out = np.zeros((len(starts), len(products)))
-    edges = np.append(np.searchsorted(one.locus + loci.start, starts), len(one.locus))
+    edges = np.append(np.searchsorted(locus, starts), len(locus))
     for run in np.flatnonzero(np.diff(edges)):
-        part = differences[:, edges[run] : edges[run + 1]]
-        out[run] = (part @ part.T)[first, second]
+        part = differences[edges[run] : edges[run + 1]]
+        out[run] = (part.T @ part)[first, second]
     return out

@@ -1,19 +1,19 @@
 """Gene diversity and allelic richness in a moving window."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from pyproj import CRS
 
 from geogenvar.analysis.inputs import as_samples, on_plane
 from geogenvar.analysis.results import RasterResult
-from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.arrays import Flags, Floats
 from geogenvar.errors import InputError, check_choice, check_integer, check_positive
+from geogenvar.landscape.windows import in_windows
 from geogenvar.plotting.maps import draw_raster, draw_sites
-from geogenvar.runtime import Compute, each_task, require_memory, resources
+from geogenvar.runtime import Compute, require_memory, resources
 from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.genotypes import Genotypes
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.area import grid_over, sampled_area
@@ -31,9 +31,6 @@ from geogenvar.space.rasters import (
 from geogenvar.space.template import TEMPLATE, centres_in
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
-
-_CELLS_PER_TASK = 4096
-_COUNTS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,16 +71,6 @@ class DiversityMap(RasterResult):
         draw_raster(ax, self._bands[band], self._grid, label)
         draw_sites(ax, self._xy)
         return ax
-
-
-class _Windows(NamedTuple):
-    genotypes: Genotypes
-    xy: Floats
-    centres: Floats
-    radius: float
-    copies: int
-    log_choices: Floats  # The log of C(m, copies) for each m.
-    usual: Floats  # (2, loci): from `_overall`.
 
 
 def diversity_map(
@@ -154,7 +141,7 @@ def diversity_map(
         copies = check_integer("copies", copies, 2)
         grid, centres, inside = _cells(xy, plane.crs, samples.crs, resolution, within, like)
         require_memory(40 * (len(inside) + 2 * len(centres)), "The map", "Use a coarser grid")
-        found = _in_windows(genotypes, xy, centres, radius, copies)
+        found = in_windows(genotypes, xy, centres, radius, copies)
     sizes, loci = found[2:]
     found[:2, sizes < min_individuals] = np.nan
     if sizes.max() < min_individuals:
@@ -211,116 +198,3 @@ def _radius(xy: Floats, min_individuals: int) -> float:
     count = min(len(xy), max(3 * min_individuals, round(len(xy) ** 0.5)))
     reach = np.median(KDTree(xy).query(xy, k=[count])[0])
     return round_number(max(reach, np.median(nearest_distances(positions))))
-
-
-def _in_windows(
-    genotypes: Genotypes, xy: Floats, centres: Floats, radius: float, copies: int
-) -> Floats:
-    """The four bands at the centres."""
-    from scipy.special import gammaln
-
-    m = np.maximum(np.arange(len(xy) * genotypes.patterns.shape[1] + 1), copies)
-    log_choices = gammaln(m + 1) - gammaln(m - copies + 1)
-    usual = _overall(genotypes, copies, log_choices)
-    # An individual on the rim is inside, whatever the rounding.
-    shared = _Windows(genotypes, xy, centres, radius * (1 + 1e-12), copies, log_choices, usual)
-    tasks = [
-        (slice(start, start + _CELLS_PER_TASK), loci)
-        for loci in genotypes.blocks(min(4096, _COUNTS_AT_ONCE // len(xy)))
-        for start in range(0, len(centres), _CELLS_PER_TASK)
-    ]
-    sums = np.zeros((7, len(centres)))
-    with each_task(_window_task, shared, tasks, "Diversity") as outcomes:
-        for (cells, _), outcome in zip(tasks, outcomes, strict=True):
-            sums[:, cells] += outcome
-            sums[4, cells] = outcome[4]
-    typical = np.nan_to_num(ratio(np.nansum(usual, axis=1), (~np.isnan(usual)).sum(axis=1)))
-    diversity = np.where(sums[5] > 0, typical[0] * ratio(sums[0], sums[5]), ratio(sums[0], sums[1]))
-    return np.array([diversity, typical[1] * ratio(sums[2], sums[6]), sums[4], sums[3]])
-
-
-def _overall(genotypes: Genotypes, copies: int, log_choices: Floats) -> Floats:
-    """Each locus's gene diversity and richness among all the samples; NaN with too few copies."""
-    tally = genotypes.tally()
-    counts, total = tally.counts.astype(int), tally.copies.astype(int)
-    diversity = 1 - ratio(genotypes.per_locus(counts * (counts - 1.0)), total * (total - 1.0))
-    each = total[genotypes.allele_locus]
-    absent = np.exp(log_choices[each - counts] - log_choices[each]) * (each - counts >= copies)
-    return np.array([diversity, np.where(total >= copies, genotypes.per_locus(1 - absent), np.nan)])
-
-
-def _window_task(job: _Windows, task: tuple[slice, slice]) -> Floats:
-    centres, loci = job.centres[task[0]], task[1]
-    low, high = centres.min(axis=0) - 2 * job.radius, centres.max(axis=0) + 2 * job.radius
-    near = np.flatnonzero(((job.xy >= low) & (job.xy <= high)).all(axis=1))
-    counts = job.genotypes.counts(near, loci).counts.astype(np.int32)
-    offsets = job.genotypes.offsets[loci.start : loci.stop + 1] - job.genotypes.offsets[loci.start]
-    out = np.zeros((7, len(centres)))
-    _slide(
-        counts,
-        offsets,
-        job.xy[near],
-        centres,
-        job.radius,
-        job.copies,
-        job.log_choices,
-        np.ascontiguousarray(job.usual[:, loci]),
-        np.zeros(len(near), bool),
-        np.zeros(counts.shape[1], np.int64),
-        out,
-    )
-    return out
-
-
-@kernel
-def _slide(
-    counts: Ints,
-    offsets: Ints,
-    xy: Floats,
-    centres: Floats,
-    radius: float,
-    copies: int,
-    log_choices: Floats,
-    usual: Floats,
-    member: Flags,
-    pooled: Ints,
-    out: Floats,
-) -> None:
-    """For each window: summed diversity, its loci, summed richness, its loci, individuals, and
-    the `usual` diversity and richness of those loci.
-
-    Counts are updated as individuals enter and leave, and the sums only when any has.
-    """
-    individuals = 0
-    for cell in range(len(centres)):
-        changed = False
-        for i in range(len(xy)):
-            dx, dy = xy[i, 0] - centres[cell, 0], xy[i, 1] - centres[cell, 1]
-            if (dx * dx + dy * dy <= radius * radius) != member[i]:
-                sign = -1 if member[i] else 1
-                member[i], changed, individuals = not member[i], True, individuals + sign
-                for allele in range(len(pooled)):
-                    pooled[allele] += sign * counts[i, allele]
-        if not changed:
-            for band in range(len(out) if cell else 0):
-                out[band, cell] = out[band, cell - 1]
-            continue
-        out[4, cell] = individuals
-        for locus in range(len(offsets) - 1):
-            total, alike, richness = 0, 0, 0.0
-            for allele in range(offsets[locus], offsets[locus + 1]):
-                total += pooled[allele]
-            for allele in range(offsets[locus], offsets[locus + 1]):
-                count = pooled[allele]
-                alike += count * (count - 1)
-                richness += count > 0
-                if count > 0 and total - count >= copies:
-                    richness -= np.exp(log_choices[total - count] - log_choices[total])
-            if total >= 2:
-                out[0, cell] += 1 - alike / (total * (total - 1))
-                out[1, cell] += 1
-                out[5, cell] += usual[0, locus]
-            if total >= copies:
-                out[2, cell] += richness
-                out[3, cell] += 1
-                out[6, cell] += usual[1, locus]

@@ -20,7 +20,7 @@ DEGREE = 8
 # A site is far if it lies this many of a patch's half-widths outside it.
 MARGIN = 1.0
 _POINTS_PER_TASK = 3000
-_LEAST_POINTS = 60
+_LEAST_POINTS = 80
 # Points × sites², below which no site is approximated.
 _EXACT_UP_TO = 1.5e8
 _VALUES_AT_ONCE = 150_000

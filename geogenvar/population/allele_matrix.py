@@ -1,6 +1,5 @@
 """The centred allele counts that ordinations work on, built a block of columns at a time."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from geogenvar.genetics.recoding import ploidy_by_locus
 from geogenvar.population.gap_model import GapModel
 from geogenvar.samples.genotypes import Genotypes
 
-_BLOCK_CELLS = 10**7
-_MODEL_CELLS = 2 * 10**7
+_BLOCK_CELLS = 2 * 10**6
+# Enough for an axis with an F_ST of about 1/√cells, or 0.0005.
+_MODEL_CELLS = 5 * 10**6
 # Beyond this many multiplications, products are formed in single precision.
 _LARGE = 2e10
 
@@ -44,8 +44,7 @@ class AlleleMatrix:
         ploidy = ploidy_by_locus(genotypes)[self.locus]
         self.factor = np.sqrt(ploidy / (p * (1 - p))[alleles]) if scale else 1.0 * ploidy
         self._squares = float((self.factor**2 * variance[alleles]).sum() * len(fitted))
-        doses = (genotypes.patterns == np.arange(self.allele.max() + 1)[:, None, None]).sum(axis=2)
-        self._shares = ratio(doses, genotypes.pattern_copies)
+        self._shares = genotypes.pattern_shares
         self.shape = (len(alleles), len(genotypes))
         large = min(self.shape) * np.prod(self.shape, dtype=float) > _LARGE
         self.dtype: Any = np.float32 if large else np.float64
@@ -81,16 +80,15 @@ class AlleleMatrix:
         values = (values * self.factor[rows, None]).astype(self.dtype)
         return self.genotypes.look_up(values, self.locus[rows])
 
-    def blocks(self) -> Iterator[Floats]:
-        """Each run of rows, with its gaps filled."""
-        for rows in self.runs():
-            block = self.typed(rows)
-            gaps = np.isnan(block)
-            np.copyto(block, 0, where=gaps)
-            if self.model is not None:
-                np.copyto(block, self.model.predict(block, gaps), where=gaps)
-                block -= self.of_fitted(block).mean(axis=1, keepdims=True)
-            yield block
+    def filled(self, rows: Ints) -> Floats:
+        """One of the `runs`, with its gaps filled."""
+        block = self.typed(rows)
+        gaps = np.isnan(block)
+        np.copyto(block, 0, where=gaps)
+        if self.model is not None:
+            np.copyto(block, self.model.predict(block, gaps), where=gaps)
+            block -= self.of_fitted(block).mean(axis=1, keepdims=True)
+        return block
 
     def of_fitted(self, block: Floats) -> Floats:
         """The columns of the fitted individuals."""

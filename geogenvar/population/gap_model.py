@@ -2,7 +2,8 @@
 
 Filling gaps with the mean draws their individuals to the centre, and individuals that lack the same
 loci then get an axis of their own. Here a few factors are fitted to the typed calls alone. They are
-added one at a time, and while the residuals hold more structure than they do with random signs.
+added from the strongest, and while the residuals hold more structure than they do with random signs.
+Gaps give a factor an echo of at most a quarter of its strength, so those above half can join it.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from geogenvar.arrays import Floats, Ints
 
 _MOST_FACTORS = 10
 _ROUNDS = 4
+_AT_ONCE = 4
 # A factor's variance must be this many times that of the strongest axis of noise.
 _CLEAR = 1.15
 
@@ -34,11 +36,15 @@ class GapModel(NamedTuple):
         signs = (2 * rng.integers(2, size=(locus.max() + 1, n), dtype=np.int8) - 1)[locus]
         factors, residuals, model = np.ones((n, 1), kind), values * weights, None
         counts = np.maximum(typed @ weights, 1)
-        for _ in range(min(_MOST_FACTORS, len(fitted) // 4, n_rows // 4)):
-            strength, axis = _strongest(residuals, rng)
-            if strength <= _CLEAR * _strongest(residuals * signs, rng)[0]:
-                break
-            factors = np.column_stack([factors, axis])
+        most, bar = min(_MOST_FACTORS, len(fitted) // 4, n_rows // 4), np.inf
+        while (room := most + 1 - factors.shape[1]) > 0:
+            strengths, axes = _strongest(residuals, rng)
+            if strengths[0] <= bar:  # The noise only falls as factors are added.
+                bar = _CLEAR * _strongest(residuals * signs, rng)[0][0]
+                if strengths[0] <= bar:
+                    break
+            count = np.count_nonzero(strengths[:_AT_ONCE] > max(bar, strengths[0] / 2))
+            factors = np.column_stack([factors, axes[:, : min(room, count)]])
             noise = float(np.vdot(residuals, residuals) / counts.sum())
             for turn in range(_ROUNDS + 1):
                 factors = _standardised(factors, fitted)
@@ -84,11 +90,11 @@ def _standardised(factors: Floats, fitted: Ints) -> Floats:
     )
 
 
-def _strongest(values: Floats, rng: np.random.Generator) -> tuple[float, Floats]:
-    """About the largest sum of squares along any axis of the individuals, and that axis."""
+def _strongest(values: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """About the largest sums of squares along axes of the individuals, and those axes."""
     basis = rng.standard_normal((values.shape[1], min(8, *values.shape))).astype(values.dtype)
     for _ in range(6):
         basis = np.linalg.qr(((values @ basis).T @ values).T)[0]
     image = values @ basis
     sizes, axes = np.linalg.eigh(image.T @ image)
-    return float(sizes[-1]), basis @ axes[:, -1]
+    return sizes[::-1], basis @ axes[:, ::-1]

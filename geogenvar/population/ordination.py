@@ -14,7 +14,7 @@ from geogenvar.choices import Gaps, words
 from geogenvar.errors import InputError, check_choice, format_names, warn
 from geogenvar.population.allele_matrix import AlleleMatrix
 from geogenvar.population.eigen import Spread
-from geogenvar.runtime import serially
+from geogenvar.runtime import each_task, serially
 from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.filters import missing_shares
 from geogenvar.samples.individuals import genotypes_of, plane_of
@@ -122,9 +122,8 @@ def prepared(
 
 def filled(matrix: AlleleMatrix) -> Iterator[Floats]:
     """The blocks of the matrix, each computed on one thread."""
-    blocks = matrix.blocks()
-    while (block := serially(lambda: next(blocks, None))) is not None:
-        yield block
+    with each_task(AlleleMatrix.filled, matrix, matrix.runs(), local=True) as blocks:
+        yield from blocks
 
 
 def spread_of(matrix: AlleleMatrix) -> Spread:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats, Ints, frozen, kernel
+from geogenvar.arrays import Flags, Floats, Ints, frozen, kernel, ratio
 from geogenvar.errors import InputError, format_names
 from geogenvar.runtime import map_tasks
 from geogenvar.samples.two_bit import TwoBitCalls
@@ -189,6 +189,12 @@ class Genotypes:
         """The typed gene copies of each pattern."""
         return (self.patterns >= 0).sum(axis=1)
 
+    @cached_property
+    def pattern_shares(self) -> Floats:
+        """The share of a locus's k-th allele in each pattern; NaN in that with no typed copy."""
+        alleles = np.arange(np.diff(self.offsets).max(initial=1))[:, None, None]
+        return ratio((self.patterns == alleles).sum(axis=2), self.pattern_copies)
+
     @property
     def pattern_is_whole(self) -> Flags:
         """Whether each pattern is typed in all its copies."""
@@ -254,11 +260,12 @@ class Genotypes:
         _expand(codes, frozen(self.patterns), offsets, rows, counts, copies)
         return AlleleCounts(counts, copies, self.allele_locus[self.allele_span(loci)] - start)
 
-    def look_up(self, table: Floats, locus: Ints) -> Floats:
+    def look_up(self, table: Floats, locus: Ints, individuals: Ints | None = None) -> Floats:
         """For each row of `table`, which has a value for each pattern, those at its `locus`."""
         loci, which = np.unique(locus, return_inverse=True)
-        out = np.empty((len(locus), len(self)), table.dtype)
-        _look_up(np.ascontiguousarray(table), frozen(self.block(loci)), which, out)
+        codes = frozen(np.ascontiguousarray(self.block(loci, individuals)))
+        out = np.empty((len(locus), codes.shape[1]), table.dtype)
+        _look_up(np.ascontiguousarray(table), codes, which, out)
         return out
 
     def sum_by_locus(self, values: Floats) -> Floats:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import geogenvar as ggv
 from geogenvar.genetics.statistics import STATISTICS
+from geogenvar.landscape import windows
 from geogenvar.localdiff import averaging
 from geogenvar.pairs import matrices
 from tests.population import population
@@ -71,3 +72,11 @@ def test_a_wide_posterior_is_averaged_at_some_cells_and_carried_to_the_rest(monk
         ("smoothed", "semivariance"), averaging.SURFACE_TOLERANCE, strict=True
     ):
         assert 0 < np.abs(carried[band] - exact[band]).max() < tolerance * exact[band].mean()
+
+
+@pytest.mark.parametrize("copies", [2, 7])
+def test_the_table_of_window_diversities(snps, copies, monkeypatch):
+    options = {"radius": 25, "resolution": 4, "copies": copies, "min_individuals": 2}
+    quick = ggv.diversity_map(snps, **options).table
+    monkeypatch.setattr(windows, "_MANY_LOCI", np.inf)
+    assert_allclose(quick, ggv.diversity_map(snps, **options).table, rtol=1e-12)
