@@ -1,5 +1,6 @@
 """Fixtures for every test."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from geogenvar.cli import build
 from tests.support import DATA
 
 matplotlib.use("Agg")
+gc.set_threshold(200_000, 20)  # As the command line does.
 
 
 @pytest.fixture(scope="session")

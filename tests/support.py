@@ -75,3 +75,15 @@ def mean_over_pairs(value, calls, weights):
     n = sum(w for _, w in known)
     every = sum(v * w * value(a, b) for a, v in known for b, w in known)
     return (every - sum(w * value(a, a) for a, w in known)) / (n * (n - 1))
+
+
+def write_bed(stem, counts, xy):
+    """Write a PLINK set and an .xy file, from dosages shaped (loci, individuals); 3 is missing."""
+    n_loci, n = counts.shape
+    bits = np.pad(np.array([3, 2, 0, 1], np.uint8)[counts], ((0, 0), (0, -n % 4)))
+    bits = bits.reshape(n_loci, -1, 4)
+    packed = bits[..., 0] | bits[..., 1] << 2 | bits[..., 2] << 4 | bits[..., 3] << 6
+    stem.with_suffix(".bed").write_bytes(b"\x6c\x1b\x01" + packed.tobytes())
+    stem.with_suffix(".fam").write_text("".join(f"f i{i} 0 0 0 -9\n" for i in range(n)))
+    stem.with_suffix(".bim").write_text("".join(f"1 s{k} 0 {k + 1} A G\n" for k in range(n_loci)))
+    np.savetxt(stem.with_suffix(".xy"), xy)

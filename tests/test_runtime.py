@@ -22,7 +22,7 @@ from geogenvar.runtime import (
     stop_if_abandoned,
     thread_count,
 )
-from tests.support import DATA, ROOT
+from tests.support import DATA, ROOT, write_bed
 
 
 def test_outcomes_come_in_order_with_progress():
@@ -96,7 +96,7 @@ def test_kernels_are_cached_although_the_package_cannot_be_written(tmp_path):
     code = (
         "import numpy; from geogenvar.pairs import separation as s;"
         "s.straight_distances(numpy.eye(2), numpy.eye(2));"
-        "print(s.__file__, len(s._straight.stats.cache_hits))"
+        "print(s.__file__, len(s._fill_distances.stats.cache_hits))"
     )
     home = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(tmp_path / "home"))
     options = {"cwd": package.parent, "env": os.environ | home | {"NUMBA_CACHE_DIR": ""}}
@@ -168,6 +168,24 @@ def test_tasks_run_in_the_workers(client):
         outcomes = map_tasks(lambda base, k: (base[k[0]], os.getpid()), np.arange(9), [(3,), (5,)])
     assert [value for value, _ in outcomes] == [3, 5]
     assert {pid for _, pid in outcomes} <= set(client.run(os.getpid).values())
+
+
+def test_workers_read_their_own_loci_of_a_bed(client, tmp_path):
+    rng = np.random.default_rng(0)
+    write_bed(
+        tmp_path / "snps", rng.integers(4, size=(70_000, 80), dtype="u1"), rng.random((80, 2))
+    )
+    source = {"path": tmp_path / "snps.bed", "coords": tmp_path / "snps.xy", "crs": "planar"}
+    with ggv.resources(memory="10MB"):
+        samples = ggv.read(**source)
+    remote = ggv.variogram(samples, client=client)
+    assert_array_equal(remote.table, ggv.variogram(ggv.read(**source)).table)
+    if os.name == "posix":  # This process holds the file open, so only a worker can miss it.
+        source["path"].unlink()
+        with pytest.raises(
+            ggv.GeogenvarError, match="Each worker of a cluster needs the same file"
+        ):
+            ggv.variogram(samples, "allele_frequency", client=client)
 
 
 def test_the_command_line_reaches_a_scheduler(client, cli):

@@ -112,7 +112,7 @@ class Patch(NamedTuple):
             shape = (size, *places.shape[:2])
             features = self._features(places.reshape(-1, 2)).reshape(shape)
             features[:, 1:] -= features[:, :1]
-            rows = []
+            rows: list[Floats] = []
             for matrix in self.matrices:
                 product = (matrix @ features.reshape(size, -1)).reshape(shape)
                 if not rows:

@@ -2,7 +2,7 @@
 
 Filling gaps with the mean draws their individuals to the centre, and individuals that lack the same
 loci then get an axis of their own. Here a few factors are fitted to the typed calls alone. They are
-added from the strongest, and while the residuals hold more structure than they do with random signs.
+added from the strongest, while the residuals hold more structure than they do with random signs.
 Gaps give a factor an echo of at most a quarter of its strength, so those above half can join it.
 """
 

@@ -94,8 +94,10 @@ class TwoBitCalls:
     def _packed(self, loci: slice | Ints) -> Ints:
         if self.loci is not None:
             return self.rows[self.loci[loci]]
-        if isinstance(self.rows, CheckedFile) and isinstance(loci, slice):
-            return self.rows[np.arange(*loci.indices(self.shape[0]))]
+        if isinstance(self.rows, CheckedFile):
+            if isinstance(loci, slice):
+                loci = np.arange(*loci.indices(self.shape[0]))
+            return self.rows[loci]
         return self.rows[loci]
 
     def _runs(self) -> list[slice]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from tests.benchmarks.variogram_speed import write_bed
+from tests.support import write_bed
 
 EXTENT, RANGE = 20_000.0, 3000.0
 MISSING = 0.05
@@ -44,3 +44,14 @@ def microsatellite_file(stem, n, n_loci):
         table[f"m{locus}"] = np.where(rng.random(n) < MISSING, "", text)
     pd.DataFrame(table).to_csv(f"{stem}.csv", index=False)
     return {"path": f"{stem}.csv", "crs": "planar"}
+
+
+def long_snp_file(stem, n, n_loci, distinct=20_000):
+    """A .bed too long to simulate, whose blocks of loci are one block with its people shifted."""
+    source = snp_file(stem, n, distinct)
+    block = np.fromfile(source["path"], np.uint8, offset=3).reshape(distinct, -1)
+    with stem.with_suffix(".bed").open("ab") as file:
+        for shift in range(1, n_loci // distinct):
+            file.write(np.roll(block, shift, axis=1).tobytes())
+    stem.with_suffix(".bim").write_text("".join(f"1 s{k} 0 {k + 1} A G\n" for k in range(n_loci)))
+    return source

@@ -17,6 +17,7 @@ from scipy.spatial.distance import pdist, squareform
 import geogenvar as ggv
 from geogenvar.samples.genotypes import ABSENT, Genotypes
 from tests.benchmarks.support import best_time, run_measured, show_ratio
+from tests.support import write_bed
 
 EXTENT = 1000.0
 # Fifteen classes that hold every pair, so that skipping distant tiles gives no advantage.
@@ -82,16 +83,6 @@ def mantel():
     theirs, _ = best_time(lambda: mantel(*matrices, permutations=999))
     assert_allclose(result.table["value"][0], genetic[apart <= BREAKS[1]].mean(), rtol=1e-9)
     show_ratio("999 permutations of 15 classes, 2,000 individuals", ours, "one Mantel test", theirs)
-
-
-def write_bed(stem, counts, xy):
-    n_loci, n = counts.shape
-    bits = np.array([3, 2, 0, 1], np.uint8)[counts].reshape(n_loci, n // 4, 4)
-    packed = bits[..., 0] | bits[..., 1] << 2 | bits[..., 2] << 4 | bits[..., 3] << 6
-    stem.with_suffix(".bed").write_bytes(b"\x6c\x1b\x01" + packed.tobytes())
-    stem.with_suffix(".fam").write_text("".join(f"f i{i} 0 0 0 -9\n" for i in range(n)))
-    stem.with_suffix(".bim").write_text("".join(f"1 s{k} 0 {k + 1} A G\n" for k in range(n_loci)))
-    np.savetxt(stem.with_suffix(".xy"), xy)
 
 
 def plink():

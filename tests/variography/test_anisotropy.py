@@ -52,8 +52,8 @@ def test_runs_of_loci_add_up_to_the_whole(name):
     measure = PairMeasure(genotypes_of(unstructured(rng, 30)), name, [1, 2, 0, 3, 1, 1])
     weights = rng.normal(size=(2, 30, 30))
     runs = slice(2), slice(2, 3), slice(3, 6)
-    parts = [isotropy._run_contrast(measure.part(run), None, weights) for run in runs]
-    assert_allclose(sum(parts), isotropy._run_contrast(measure, None, weights))
+    parts = [isotropy._run_contrast((measure, None, weights), run) for run in runs]
+    assert_allclose(sum(parts), isotropy._run_contrast((measure, None, weights), slice(0, 6)))
 
 
 def test_the_kernel_matches_its_definition():
