@@ -32,7 +32,7 @@ from geogenvar.space.grid import round_number
 from geogenvar.space.polygons import polygon_file
 
 MIN_SITES = 4
-POOLED_SITES = 1200
+POOLED_SITES = 2000
 # Square matrices that an analysis holds at once.
 _MATRICES = 16
 # The largest share of sites that may be left out because they cannot be compared with the rest.

@@ -17,7 +17,7 @@ def waves(xy, rng, count=1000):
     return (np.hstack([np.cos(phases), np.sin(phases)]) / np.sqrt(count)).astype(np.float32)
 
 
-def snp_file(stem, n, n_loci):
+def snp_file(stem, n, n_loci, missing=MISSING):
     """Write a .bed, and give the options that read it."""
     rng = np.random.default_rng(n)
     xy = rng.uniform(0, EXTENT, (n, 2))
@@ -25,12 +25,12 @@ def snp_file(stem, n, n_loci):
     for block in np.array_split(counts, -(-n_loci // 2000)):
         field = rng.standard_normal((len(block), basis.shape[1]), np.float32) @ basis.T
         p = expit(rng.uniform(-2, 2, (len(block), 1)) + np.sqrt(0.5) * field)
-        block[:] = np.where(rng.random(p.shape) < MISSING, 3, rng.binomial(2, p))
+        block[:] = np.where(rng.random(p.shape) < missing, 3, rng.binomial(2, p))
     write_bed(stem, counts, xy)
     return {"path": f"{stem}.bed", "coords": f"{stem}.xy", "crs": "planar"}
 
 
-def microsatellite_file(stem, n, n_loci):
+def microsatellite_file(stem, n, n_loci, missing=MISSING):
     """Write a table with twelve alleles a locus, and give the options that read it."""
     rng = np.random.default_rng(n)
     xy = rng.uniform(0, EXTENT, (n, 2))
@@ -41,7 +41,7 @@ def microsatellite_file(stem, n, n_loci):
         shares = softmax(rng.normal(size=12) + np.sqrt(0.5) * field, axis=1).cumsum(axis=1)
         calls = 100 + 2 * (rng.random((2, n, 1)) > shares[:, :-1]).sum(axis=2)
         text = [f"{first}/{second}" for first, second in calls.T]
-        table[f"m{locus}"] = np.where(rng.random(n) < MISSING, "", text)
+        table[f"m{locus}"] = np.where(rng.random(n) < missing, "", text)
     pd.DataFrame(table).to_csv(f"{stem}.csv", index=False)
     return {"path": f"{stem}.csv", "crs": "planar"}
 

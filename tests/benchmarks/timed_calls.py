@@ -1,12 +1,16 @@
-"""Time the analyses of the first release's `analyze`, called one by one. Any release can run this.
+"""Time the analyses of the first release's `analyze`. Any release can run this.
 
-python timed_calls.py '{"path": ..., other options of read}'
+python timed_calls.py calls|answers '{"path": ..., other options of read}'
+python timed_calls.py analyze ARGUMENTS
+python timed_calls.py compile ARGUMENTS
 """
 
 import json
 import sys
+import tempfile
 import time
-import warnings
+from importlib import import_module
+from importlib.util import find_spec
 
 import geogenvar as ggv
 
@@ -14,7 +18,7 @@ TEST = {"permutations": 999, "seed": 1}
 
 
 def one_by_one(samples):
-    """The seconds of each call, and the numbers by which two releases are compared."""
+    """The seconds of each call."""
     seconds, results = {}, {}
     calls = {
         "find_clones": lambda: ggv.find_clones(samples),
@@ -29,22 +33,80 @@ def one_by_one(samples):
         "local_diff": lambda: ggv.local_diff(samples),
         "isolation_by_distance": lambda: results["local_diff"].isolation_by_distance(**TEST),
         "surface": lambda: results["local_diff"].surface(),
+        "diversity_map": lambda: ggv.diversity_map(samples),
     }
     for name, call in calls.items():
         start = time.perf_counter()
         results[name] = call()
         seconds[name] = time.perf_counter() - start
-    breaks = results["variogram"].options["breaks"]
-    answers = {"breaks": list(breaks), "slope": [results["kinship_slope"].slope]}
-    for name in ("variogram", "correlogram", "kinship"):
-        answers[name] = results[name].table["value"].tolist()
-    answers["local_diff"] = results["local_diff"].sites["local_diff"].tolist()
-    return seconds, answers
+    return seconds
+
+
+def answers(samples):
+    """Numbers that no release has corrected, on data without gaps."""
+    classes = {"breaks": [0, 1000, 2500, 6000]}
+    curves = {
+        "variogram": ggv.variogram(samples, **classes),
+        "correlogram": ggv.correlogram(samples, permutations=0, **classes),
+        "kinship": ggv.correlogram(samples, "loiselle", permutations=0, **classes),
+    }
+    found = {name: curve.table["value"].tolist() for name, curve in curves.items()}
+    slope = ggv.kinship_slope(samples, permutations=0, **classes)
+    sites = ggv.local_diff(samples, clones=False, distance=500, prior={"range": 3000}).sites
+    return found | {"slope": [slope.slope, slope.sp], "local_diff": sites["local_diff"].tolist()}
+
+
+def read(options):
+    options = json.loads(options)
+    return ggv.read(options.pop("path"), **options)
+
+
+def calls(options):
+    one_by_one(read(options)[:60])  # Loads the libraries and the kernels.
+    return one_by_one(read(options))
+
+
+def command(*arguments):
+    from geogenvar.cli import main
+
+    sys.argv = ["geogenvar", "analyze", *arguments]
+    try:
+        main()
+    except SystemExit as end:
+        assert not end.code
+
+
+def analyze(*arguments):
+    """The seconds of the steps that every release has, less those of writing their results."""
+    home, seconds = "geogenvar.workflow" if find_spec("geogenvar.workflow") else "geogenvar.cli", []
+
+    def count(owner, name, sign):
+        function = getattr(owner, name)
+
+        def timed(*arguments, **options):
+            start = time.perf_counter()
+            function(*arguments, **options)
+            seconds.append(sign * (time.perf_counter() - start))
+
+        setattr(owner, name, timed)
+
+    for step in ("variography", "correlograms", "localdiff", "landscape"):
+        count(import_module(f"{home}.steps.{step}"), "run", 1)
+    count(import_module(f"{home}.job").Job, "add", -1)
+    command(*arguments)
+    return sum(seconds)
+
+
+def compiling(*arguments):
+    from numba.core import event
+
+    timer = event.TimingListener()
+    with event.install_listener("numba:compile", timer), tempfile.TemporaryDirectory() as out:
+        command(*arguments, "--quiet", "--permutations=99", "--out", out)
+    return timer.duration
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    options = json.loads(sys.argv[1])
-    path = options.pop("path")
-    one_by_one(ggv.read(path, **options)[:60])  # Loads the libraries and the kernels.
-    print(json.dumps(one_by_one(ggv.read(path, **options))))
+    modes = {"calls": calls, "analyze": analyze, "compile": compiling}
+    modes["answers"] = lambda options: answers(read(options))
+    print(json.dumps(modes[sys.argv[1]](*sys.argv[2:])))

@@ -1,7 +1,7 @@
 """The whole job beside the first release, and at large sizes.
 
-python -m tests.benchmarks.whole_job [calls] [analyze] [first_run] [many_sites] [pooled]
-    [many_loci] [cluster] [--python PYTHON] [--individuals N]
+python -m tests.benchmarks.whole_job [calls] [answers] [analyze] [first_run] [many_sites]
+    [pooled] [many_loci] [cluster] [--python PYTHON] [--individuals N]
 
 The first release is installed from git into an environment of its own, unless --python names one.
 The chamois are used if GEOGENVAR_REFERENCE_DATA names the folder of reference data.
@@ -18,7 +18,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import geogenvar as ggv
 from tests.benchmarks.job_data import long_snp_file, microsatellite_file, snp_file
@@ -68,13 +68,30 @@ def timed(python, *arguments):
 def calls():
     """The first release's analyses, one by one."""
     for name, source in data_sets().items():
-        (ours, new), (theirs, old) = (
+        ours, theirs = (
             timed(python, "calls", json.dumps(source))[1] for python in (sys.executable, baseline())
         )
         show_ratio(f"{name}, one by one", sum(ours.values()), FIRST_RELEASE, sum(theirs.values()))
         print("   ", ", ".join(f"{call} {seconds:.2f}" for call, seconds in ours.items()))
-        for answer in old:
-            assert_allclose(new[answer], old[answer], rtol=1e-6, atol=1e-12, err_msg=answer)
+
+
+def answers():
+    """The releases agree where calls are complete. With gaps the first one was biased."""
+    for source in (
+        snp_file(folder / "whole", 500, 3000, missing=0),
+        microsatellite_file(folder / "whole", 500, 20, missing=0),
+    ):
+        new, old = (
+            timed(python, "answers", json.dumps(source))[1]
+            for python in (sys.executable, baseline())
+        )
+        gaps = {
+            name: np.abs(np.subtract(new[name], it)).max() / np.abs(it).max()
+            for name, it in old.items()
+        }
+        print("Largest differences:", ", ".join(f"{name} {gap:.0e}" for name, gap in gaps.items()))
+        # Site values on many sites are averaged over the posterior to a thousandth.
+        assert gaps.pop("local_diff") < 1e-3 and max(gaps.values()) < 1e-9
 
 
 def analyze():
@@ -158,7 +175,7 @@ def peak_memory():
 
 
 if __name__ == "__main__":
-    parts = [calls, analyze, first_run, many_sites, pooled, many_loci, cluster]
+    parts = [calls, answers, analyze, first_run, many_sites, pooled, many_loci, cluster]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[part.__name__ for part in parts])
     parser.add_argument("--python")
