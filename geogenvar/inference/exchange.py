@@ -261,7 +261,9 @@ def _orders(size: int, strata: Ints | None, permutations: int, rng: np.random.Ge
     kind, what = index_type(size), f"{permutations:,} permutations of {size:,} individuals"
     require_memory(3 * (permutations + 1) * size * np.dtype(kind).itemsize, what, "Use fewer")
     orders: Ints = np.tile(np.arange(size, dtype=kind), (permutations + 1, 1))
-    strata = np.zeros(size, int) if strata is None else strata
+    if strata is None:
+        rng.permuted(orders[1:], axis=1, out=orders[1:])
+        return orders
     for stratum in np.unique(strata):
         members = np.flatnonzero(strata == stratum)
         orders[1:, members] = rng.permuted(orders[1:, members], axis=1)

@@ -8,9 +8,9 @@ from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
 from geogenvar.runtime import each_task
 from geogenvar.samples.genotypes import Genotypes
 
-_CELLS_PER_TASK = 4096
-_WINDOWS_AT_ONCE = 64
-_COUNTS_AT_ONCE = 2_000_000
+_CELLS_PER_TASK = 3000
+_WINDOWS_AT_ONCE = 32
+_COUNTS_AT_ONCE = 6_000_000
 # With so many loci of two alleles, and so few gene copies in a window, a table is quicker.
 _MANY_LOCI, _FEW_COPIES = 200, 600
 
@@ -45,7 +45,7 @@ def in_windows(
     shared = _Windows(genotypes, xy, centres, radius, copies, log_choices, usual, table)
     tasks = [
         (slice(start, start + _CELLS_PER_TASK), loci)
-        for loci in genotypes.blocks(min(4096, _COUNTS_AT_ONCE // len(xy)))
+        for loci in genotypes.blocks(min(6000, _COUNTS_AT_ONCE // len(xy)))
         for start in range(0, len(centres), _CELLS_PER_TASK)
     ]
     sums = np.zeros((7, len(centres)))
@@ -83,7 +83,8 @@ def _window_task(job: _Windows, task: tuple[slice, slice]) -> Floats:
     the `usual` diversity and richness of those loci.
     """
     genotypes, centres, loci = job.genotypes, job.centres[task[0]], task[1]
-    low, high = centres.min(axis=0) - 2 * job.radius, centres.max(axis=0) + 2 * job.radius
+    reach = 1.01 * job.radius
+    low, high = centres.min(axis=0) - reach, centres.max(axis=0) + reach
     near = np.flatnonzero(((job.xy >= low) & (job.xy <= high)).all(axis=1))
     if job.table.size:
         # A locus's place in the table is a sum over the individuals, as a count is.
@@ -127,16 +128,18 @@ def _slide(
     for cell in range(start, len(centres)):
         if row + 1 == len(pooled):
             return row, cell
-        source = row
+        source, size = row, 0
         for i in range(len(xy)):
             dx, dy = xy[i, 0] - centres[cell, 0], xy[i, 1] - centres[cell, 1]
             if (dx * dx + dy * dy <= radius * radius) != member[i]:
                 sign, before = np.int32(-1 if member[i] else 1), row
                 member[i], row = not member[i], source + 1
+                for k in range(counts.shape[1] if before < row else 0):
+                    pooled[row, k] = pooled[before, k]
                 for k in range(counts.shape[1]):
-                    pooled[row, k] = pooled[before, k] + sign * counts[i, k]
-            sizes[cell] += member[i]
-        which[cell] = row
+                    pooled[row, k] += sign * counts[i, k]
+            size += member[i]
+        which[cell], sizes[cell] = row, size
     return row, len(centres)
 
 

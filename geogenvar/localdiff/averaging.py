@@ -31,6 +31,8 @@ _ANCHORS = 600
 _PROBES = 12
 # With more sites each node is costly, and their values are refined only to a thousandth.
 _MANY_SITES = 100
+# A mean differs from the value at the centre by about the square of the posterior's width.
+_NARROW = 0.02
 
 Nodes = list[tuple[float, Parameters]]
 
@@ -101,6 +103,8 @@ class Averager:
     def _nodes(self, rows: slice, tolerance: Any) -> Nodes:
         if self.posterior.nodes is not None:
             return self.posterior.nodes
+        if len(self.layout.xy) > _MANY_SITES and self.posterior.width < _NARROW:
+            return self.posterior.condensed(1)
         for degree, finer in itertools.pairwise(_DEGREES):
             rough, better = self._probe(degree)[1][rows], self._probe(finer)[1][rows]
             allowed = np.multiply(tolerance, np.abs(better).mean(axis=1))

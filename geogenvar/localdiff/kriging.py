@@ -13,13 +13,12 @@ from geogenvar.arrays import Floats, Ints, ratio
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.localdiff.patches import Forms, Patch
 from geogenvar.localdiff.posterior import Parameters
-from geogenvar.matrix_products import sandwich
+from geogenvar.matrix_products import halved, quadratic_forms, sandwich
 from geogenvar.pairs.separation import straight_distances
 from geogenvar.runtime import map_tasks, serially
 from geogenvar.space.extent import line_direction
 
 _VALUES_AT_ONCE = 250_000
-_BLOCK = 128
 
 
 class Layout(NamedTuple):
@@ -125,8 +124,8 @@ class Kriging:
 
     def excess_semivariance(self, contrasts: Floats) -> Floats:
         """The part of the semivariance that varies over the map: quicker for many similarities."""
-        misfit = _halved(self._misfit)
-        squares = [_by_halves(misfit, weights) for weights in contrasts]
+        misfit = halved(self._misfit, np.float32)
+        squares = [quadratic_forms(misfit, weights) for weights in contrasts]
         return self.similarity.scale * np.mean(squares, axis=0) / 2
 
     def _near_and_far(self) -> Floats:
@@ -142,7 +141,11 @@ class Kriging:
 
     def _forms(self, matrices: list[Floats], points: Floats, label: str) -> Forms:
         xy, _, offsets = self.layout
-        return Patch(matrices, xy, self.parameters.correlations, offsets).forms(points, label)
+        touching = self._near_and_far()[0]
+        # No eigenvalue of Ψ is below the least nugget.
+        single = np.diagonal(self.model).min() - touching > 0.05
+        patch = Patch(matrices, xy, self.parameters.correlations, offsets, bool(single))
+        return patch.forms(points, label)
 
     def _with_neighbours(self) -> Floats:
         """The kriged covariance of each site with each of its neighbours."""
@@ -197,24 +200,6 @@ def uniform_map(layout: Layout, similarity: Similarity, model: Parameters) -> tu
 
 def _variance_of_neighbours(forms: Forms) -> Floats:
     return 1 + forms.own + 2 * forms.cross + forms.squares[0]
-
-
-def _halved(symmetric: Floats) -> list[Floats]:
-    """Strips of columns down to the diagonal, in single precision, doubled above it."""
-    strips = []
-    for start in range(0, len(symmetric), _BLOCK):
-        strips.append(symmetric[: start + _BLOCK, start : start + _BLOCK].astype(np.float32))
-        strips[-1][:start] *= 2
-    return strips
-
-
-def _by_halves(strips: list[Floats], rows: Floats) -> Floats:
-    """The quadratic form of each row, at half the cost of the whole matrix."""
-    rows, total = rows.astype(np.float32, copy=False), np.zeros(len(rows))
-    for strip in strips:
-        end, width = strip.shape
-        total += _dot(rows[:, :end] @ strip, rows[:, end - width : end])
-    return total
 
 
 def _standardised(covariance: Floats, first: Floats | float, second: Floats) -> Floats:

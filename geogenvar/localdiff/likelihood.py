@@ -12,6 +12,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from geogenvar.arrays import Floats
+from geogenvar.localdiff.decay import decayed
+from geogenvar.matrix_products import halved, quadratic_forms
 
 
 class Likelihood(NamedTuple):
@@ -28,10 +30,10 @@ class Likelihood(NamedTuple):
     ) -> "Likelihood":
         """Decompose the correlations that the range `r` gives."""
         n = len(distances)
-        eigenvalues, vectors = np.linalg.eigh(np.exp(distances / -r))
+        eigenvalues, vectors = np.linalg.eigh(decayed(np.array(distances, float), r))
         eigenvalues, ones = np.maximum(eigenvalues, 0), vectors.sum(axis=0)
         # A negative variance, which gaps in the data can produce, would reward λ → 0 without end.
-        variances = np.maximum(np.einsum("ij,ij->j", similarity @ vectors, vectors), 0)
+        variances = np.maximum(quadratic_forms(halved(similarity), vectors.T), 0)
         # No eigenvalue passes n. On this scale the poles then lie π off the axis, so a Chebyshev
         # series is exact to e⁻³⁶.
         span = float(np.log1p(n / least_nugget))

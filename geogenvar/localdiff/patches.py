@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from geogenvar.arrays import Floats, Ints
+from geogenvar.matrix_products import halved, quadratic_forms
 from geogenvar.pairs.separation import straight_distances
 from geogenvar.runtime import map_tasks, stop_if_abandoned
 
@@ -21,8 +22,8 @@ DEGREE = 8
 MARGIN = 1.0
 _POINTS_PER_TASK = 3000
 _LEAST_POINTS = 80
-# Points × sites², below which no site is approximated.
-_EXACT_UP_TO = 1.5e8
+# Points × sites², up to which all is in double precision, and up to which no site is approximated.
+_DOUBLE_UP_TO, _EXACT_UP_TO = 1e7, 1.5e8
 _VALUES_AT_ONCE = 150_000
 
 _POWERS = np.array([(i, j) for i in range(DEGREE + 1) for j in range(DEGREE + 1 - i)]).T
@@ -53,16 +54,19 @@ class Patch(NamedTuple):
     sites: Floats
     correlations: Callable[[Floats], Floats]  # Of distances, in place.
     offsets: Floats
+    single: bool  # Whether the matrices are well enough conditioned for single precision.
     box: tuple[Floats, Floats] | None = None  # Its centre and half-widths.
 
     def forms(self, points: Floats, label: str = "") -> Forms:
         """The forms at any number of points."""
-        exact = len(points) * len(self.sites) ** 2 <= _EXACT_UP_TO
+        work = len(points) * len(self.sites) ** 2
+        exact = work <= _EXACT_UP_TO
+        patch = self._replace(single=self.single and work > _DOUBLE_UP_TO)
         most = min(_POINTS_PER_TASK, max(4 * _LEAST_POINTS, -(-len(points) // 4)))
         parts = _cut(points, np.arange(len(points)), _POINTS_PER_TASK if exact else most)
         values = np.empty((1 + len(self.offsets) * (1 + len(self.matrices)), len(points)))
         tasks = [points[part] for part in parts]
-        outcomes = map_tasks(Patch._evaluated if exact else Patch._rows, self, tasks, label)
+        outcomes = map_tasks(Patch._evaluated if exact else Patch._rows, patch, tasks, label)
         for part, found in zip(parts, outcomes, strict=True):
             values[:, part] = found
         rest = values[1:].reshape(1 + len(self.matrices), len(self.offsets), len(points))
@@ -105,19 +109,21 @@ class Patch(NamedTuple):
     def _evaluated(self, points: Floats) -> Floats:
         steps, size = np.vstack([[0, 0], self.offsets]), len(self.matrices[0])
         count = max(48, _VALUES_AT_ONCE // (size * len(steps)))
-        found = []
+        kind, found = np.float32 if self.single else float, []
+        matrices = [halved(matrix, kind) for matrix in self.matrices]
         for start in range(0, max(1, len(points)), count):
             stop_if_abandoned()
             places = steps[:, None] + points[start : start + count]
-            shape = (size, *places.shape[:2])
-            features = self._features(places.reshape(-1, 2)).reshape(shape)
-            features[:, 1:] -= features[:, :1]
-            rows: list[Floats] = []
-            for matrix in self.matrices:
-                product = (matrix @ features.reshape(size, -1)).reshape(shape)
-                if not rows:
-                    rows.append(np.einsum("sp,skp->kp", product[:, 0], features))
-                rows.append(np.einsum("skp,skp->kp", product[:, 1:], features[:, 1:]))
+            features = self._features(places.reshape(-1, 2)).reshape(size, *places.shape[:2])
+            here, changes = features[:, 0], np.empty(features[:, 1:].shape, kind)
+            np.subtract(features[:, 1:], features[:, :1], out=changes)
+            pull = self.matrices[0] @ here
+            rows = [np.einsum("sp,sp->p", pull, here)]
+            rows.append(np.einsum("sp,skp->kp", pull.astype(kind, copy=False), changes))
+            for matrix in matrices:
+                rows.append(
+                    quadratic_forms(matrix, changes.reshape(size, -1).T).reshape(changes.shape[1:])
+                )
             found.append(np.vstack(rows))
         return np.hstack(found)
 

@@ -18,6 +18,7 @@ from scipy.optimize import nnls
 from scipy.special import logsumexp
 
 from geogenvar.arrays import Floats
+from geogenvar.localdiff.decay import decayed
 from geogenvar.localdiff.likelihood import Likelihood
 from geogenvar.localdiff.priors import NAMES, Prior
 from geogenvar.runtime import map_tasks, report_progress
@@ -45,11 +46,8 @@ class Parameters(NamedTuple):
 
     def correlations(self, distances: Floats) -> Floats:
         """Turn distances between distinct points into correlations, in place."""
-        distances *= -1 / self.range
-        np.exp(distances, out=distances)
-        distances *= self.alpha / (1 + self.nugget)
-        distances += (1 - self.alpha) / (1 + self.nugget)
-        return distances
+        share = 1 / (1 + self.nugget)
+        return decayed(distances, self.range, self.alpha * share, (1 - self.alpha) * share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +69,11 @@ class Posterior:
     def centre(self) -> Parameters:
         """The geometric mean of each parameter."""
         return Parameters(*np.exp(self.weights @ np.log(self.points)).tolist())
+
+    @property
+    def width(self) -> float:
+        """The largest standard deviation of a parameter's logarithm."""
+        return float(np.sqrt(self.weights @ np.log(self.points / self.centre) ** 2).max())
 
     def edges(self) -> list[tuple[str, str]]:
         """Each parameter whose mass is piled against a bound, and which: "lower" or "upper"."""
@@ -143,14 +146,13 @@ class _Ranges:
     """Gives slices of the posterior. With many sites, it decomposes as few matrices as it can."""
 
     def __init__(self, problem: _Problem) -> None:
-        self.problem = problem
+        self.problem, self.sparing = problem, len(problem.distances) > _INTERPOLATED_ABOVE
         self._known: dict[float, Likelihood] = {}
 
     def slices(self, log_ranges: list[float]) -> list[_Slice]:
         found: dict[float, _Slice] = {}
-        sparing = len(self.problem.distances) > _INTERPOLATED_ABOVE
         while left := [x for x in log_ranges if x not in found]:
-            if sparing and len(self._known) >= _NEAREST:
+            if self.sparing and len(self._known) >= _NEAREST:
                 guesses = map_tasks(_Ranges._interpolated, self, left, local=True)
                 found |= {x: it for x, it in zip(left, guesses, strict=True) if it is not None}
                 left = [x for x in left if x not in found]
@@ -231,6 +233,8 @@ def _locate_range(ranges: _Ranges) -> tuple[float, float]:
         low, high = fine[max(0, inside[0] - 1)], fine[min(2000, inside[-1] + 1)]
         gaps = {x: np.abs(xs - x).min() / (high - low) for x in (low, fine[curve.argmax()], high)}
         wanted = [float(x) for x, gap in gaps.items() if gap > 0.2]
+        if ranges.sparing and len(wanted) == 3:
+            del wanted[1]
         if not wanted:
             break
     return float(low), float(high)

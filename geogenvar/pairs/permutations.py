@@ -15,7 +15,7 @@ from geogenvar.pairs.selection import Classes, Selection
 from geogenvar.pairs.values import Matrix, PairValue, held
 from geogenvar.runtime import require_memory, stop_if_abandoned, sum_tasks
 
-_ORDERS_IN_CACHE = 64
+_ORDERS_IN_CACHE = 128
 _ORDERS_AT_ONCE = 512
 _LOOKUPS_PER_TASK = 1e9
 
@@ -38,6 +38,7 @@ class _Lists(NamedTuple):
     first: Ints  # Where each unit's chunks start, and where the last one's end.
     chunks: Ints  # (chunks, 2): the bin, and the row of the partners and of the weights
     partners: Ints
+    words: Ints  # The same, four to a word, which takes fewer loads. Used if there are no weights.
     weights: Floats
 
 
@@ -90,11 +91,15 @@ def sum_permuted(
         everyone = isinstance(selection, Classes) and (stops - starts).sum() == n * (n - 1) // 2
         rest = int(np.bincount(bins).argmax()) if everyone and not links.weights.size else None
         listed = bins != rest
+        partners, weights = (it.reshape(-1, CHUNK) for it in (links.partners, links.weights))
+        if partners.itemsize > 2 and not weights.size:
+            weights = np.ones(partners.shape)
         lists = _Lists(
             np.searchsorted(owners[listed], np.arange(n + 1)).astype(np.uint32),
             np.column_stack([bins[listed], numbers[listed]]).astype(np.uint32),
-            links.partners.reshape(-1, CHUNK),
-            links.weights.reshape(-1, CHUNK),
+            partners,
+            partners.view(np.uint64),
+            weights,
         )
         job = _Job(values, lists, orders, places, len(whole), rest)
         per_row = len(orders) * len(links.partners) / n * len(values)
@@ -142,6 +147,7 @@ def _gather(
     first: Ints,
     chunks: Ints,
     partners: Ints,
+    words: Ints,
     weights: Floats,
     orders: Ints,
     out: Floats,
@@ -159,7 +165,8 @@ def _gather(
                             a += weights[k, 2 * m] * row[order[partners[k, 2 * m]]]
                             b += weights[k, 2 * m + 1] * row[order[partners[k, 2 * m + 1]]]
                     else:
-                        for m in range(CHUNK // 2):
-                            a += row[order[partners[k, 2 * m]]]
-                            b += row[order[partners[k, 2 * m + 1]]]
+                        for m in range(CHUNK // 4):
+                            word = words[k, m]
+                            a += row[order[np.uint16(word)]] + row[order[np.uint16(word >> 16)]]
+                            b += row[order[np.uint16(word >> 32)]] + row[order[word >> 48]]
                     sums[chunks[chunk, 0]] += a + b

@@ -62,7 +62,9 @@ class AlleleMatrix:
         if self.missing > 0:
             step = -(-self.shape[0] * self.shape[1] // _MODEL_CELLS)
             rows = np.flatnonzero(np.unique(self.locus, return_inverse=True)[1] % step == 0)
-            self.model = GapModel.fit(self.typed(rows), self.locus[rows], self.fitted)
+            values = self.typed(rows)
+            values = values.astype(np.float32, copy=False) if values.size > 10**6 else values
+            self.model = GapModel.fit(values, self.locus[rows], self.fitted)
 
     def total(self, filled: float) -> float:
         """The sum of squares. Predicted calls have no noise, so that of the `filled` is too low."""

@@ -30,7 +30,7 @@ class GapModel(NamedTuple):
     def fit(cls, values: Floats, locus: Ints, fitted: Ints) -> "GapModel | None":
         """From centred values shaped (alleles, individuals), NaN in gaps. None if unstructured."""
         gaps, (n_rows, n), kind = np.isnan(values), values.shape, values.dtype
-        values, typed = np.nan_to_num(values), (~gaps).astype(kind)
+        values, typed = np.where(gaps, 0, values), (~gaps).astype(kind)
         weights, rng = np.bincount(fitted, None, n).astype(kind), np.random.default_rng(0)
         locus = np.unique(locus, return_inverse=True)[1]
         signs = (2 * rng.integers(2, size=(locus.max() + 1, n), dtype=np.int8) - 1)[locus]
@@ -55,16 +55,22 @@ class GapModel(NamedTuple):
                 model = cls(factors, ridge, weights)
                 loadings = model._loadings(values, typed)
                 if turn < _ROUNDS:
-                    centred = (values - loadings[:, :1]) * typed
+                    centred = values - loadings[:, :1]
+                    centred *= typed
                     prior = np.full(factors.shape[1] - 1, noise)
                     own = _regress(centred.T, typed.T, loadings[:, 1:], prior)
                     factors = np.column_stack([factors[:, 0], own])
-            residuals = (values - loadings @ factors.T) * typed * weights
+            residuals = values - loadings @ factors.T
+            residuals *= typed
+            residuals *= weights
         return model
 
     def predict(self, values: Floats, gaps: Floats) -> Floats:
         """The expected value of every cell of some rows, which hold 0 in their gaps."""
-        return self._loadings(values, (~gaps).astype(values.dtype)) @ self.factors.T
+        kind = self.factors.dtype
+        return (
+            self._loadings(values.astype(kind, copy=False), (~gaps).astype(kind)) @ self.factors.T
+        )
 
     def _loadings(self, values: Floats, typed: Floats) -> Floats:
         return _regress(values, typed, self.factors * self.weights[:, None], self.ridge)

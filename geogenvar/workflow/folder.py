@@ -10,7 +10,7 @@ from geogenvar.space.polygons import polygon_file
 from geogenvar.space.rasters import raster_file
 from geogenvar.workflow import manifest
 from geogenvar.workflow.background import OUTLINE, Background
-from geogenvar.workflow.job import Job
+from geogenvar.workflow.job import Drawing, Job
 from geogenvar.workflow.project import write_study_project
 from geogenvar.workflow.report.compose import Invocation, compose, title_of
 from geogenvar.workflow.report.page import render
@@ -51,14 +51,15 @@ def write_folder(job: Job, path: PathLike, overwrite: bool, invocation: Invocati
         manifest.replacing_earlier_run(folder / PACKAGE, REPORT, layers),
     ):
         job.samples.to_file(folder / PACKAGE, overwrite=True)
-        figures.save(job.samples.plot, folder / "samples.png")
+        drawings: dict[str, Drawing] = {"samples": job.samples.plot}
+        for entry in job.entries.values():
+            drawings |= entry.drawings
+        figures.save_all({folder / f"{stem}.png": draw for stem, draw in drawings.items()})
         for done, (name, entry) in enumerate(job.entries.items(), 1):
             for file in entry.files:
                 entry.result.to_file(folder / file)
             if isinstance(entry.result, TableResult):
                 entry.result.to_file(folder / PACKAGE, layer=name, overwrite=True)
-            for stem, draw in entry.drawings.items():
-                figures.save(draw, folder / f"{stem}.png")
             report_progress("Writing", done, len(job.entries))
         background.write(folder / PACKAGE)
         write_study_project(job, background, folder / PACKAGE, folder / PROJECT, title_of(job))

@@ -1,11 +1,14 @@
 """What every figure shares: colours, units on axes, maps to scale, and saving."""
 
-from collections.abc import Callable, Collection, Iterator
+import io
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from geogenvar.runtime import report_progress
 from geogenvar.writers.atomic import PathLike, staged_file
 
 if TYPE_CHECKING:
@@ -142,23 +145,48 @@ def save(
     inputs: Collection[Path] = (),
 ) -> None:
     """Call `draw(ax)` on a figure that needs no screen, and write it."""
+    content = _drawn(draw, Path(path).suffix)()
+    with staged_file(path, overwrite, inputs) as scratch:
+        scratch.write_bytes(content)
+
+
+def save_all(drawings: Mapping[Path, Callable[[Any], Any]]) -> None:
+    """Save new PNG files, compressing each on another thread while the next is drawn."""
+    with ThreadPoolExecutor(1) as pool:
+        contents = []
+        for done, draw in enumerate(drawings.values(), 1):
+            contents.append(pool.submit(_drawn(draw, ".png")))
+            report_progress("Figures", done, len(drawings))
+    for path, content in zip(drawings, contents, strict=True):
+        with staged_file(path, False) as scratch:
+            scratch.write_bytes(content.result())
+
+
+def _drawn(draw: Callable[[Any], Any], suffix: str) -> Callable[[], bytes]:
+    """What gives the contents of the figure's file, with no more need of matplotlib."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=SIZE, layout="constrained")
+    figure, file = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
     draw(figure.add_subplot())
-    with staged_file(path, overwrite, inputs) as scratch:
-        if scratch.suffix.lower() != ".png" or not _saved_by_cropping(figure, scratch):
-            figure.savefig(scratch, dpi=_DPI, bbox_inches="tight")
+    if suffix.lower() != ".png" or (image := _cropped(figure)) is None:
+        figure.savefig(file, format=suffix[1:] or None, dpi=_DPI, bbox_inches="tight")
+        return file.getvalue
+
+    def compressed() -> bytes:
+        image.save(file, "png", dpi=(_DPI, _DPI), compress_level=4)
+        return file.getvalue()
+
+    return compressed
 
 
-def _saved_by_cropping(figure: Any, path: Path) -> bool:
+def _cropped(figure: Any) -> Any:
     """Draw one panel once, with wide margins, and cut them off. A layout takes four drawings."""
     import numpy as np
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
     if len(figure.axes) != 1 or figure.legends or figure.texts:
-        return False
+        return None
     (ax,), size = figure.axes, np.add(_PANEL, 2 * np.array(_MARGINS))
     figure.set(layout_engine="none", size_inches=size, dpi=_DPI)
     ax.set_position([*(_MARGINS / size), *(_PANEL / size)])
@@ -172,8 +200,6 @@ def _saved_by_cropping(figure: Any, path: Path) -> bool:
         for lines in (inked.any(axis=1), inked.any(axis=0))
     )
     if min(top, left) < 0 or bottom > len(pixels) or right > pixels.shape[1]:
-        return False  # A text may run off the canvas, which only a search for its bounds can tell.
+        return None  # A text may run off the canvas, which only a search for its bounds can tell.
     image = Image.fromarray(pixels[top:bottom, left:right])
-    image = image.convert("RGB") if pixels[0, 0, 3] == 255 else image
-    image.save(path, "png", dpi=(_DPI, _DPI), compress_level=3)
-    return True
+    return image.convert("RGB") if pixels[0, 0, 3] == 255 else image

@@ -8,10 +8,11 @@ from scipy.spatial.distance import cdist
 import geogenvar as ggv
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.localdiff import patches, posterior
+from geogenvar.localdiff.decay import decayed
 from geogenvar.localdiff.kriging import Kriging, Layout
 from geogenvar.localdiff.posterior import Parameters
 from geogenvar.localdiff.priors import Prior
-from geogenvar.matrix_products import sandwich
+from geogenvar.matrix_products import halved, quadratic_forms, sandwich
 from tests.support import random_positions
 
 
@@ -64,8 +65,17 @@ def test_interpolating_between_ranges_leaves_the_posterior_as_it_is(n_loci, monk
     assert 0 < (quick - exact).abs().div(exact["sd"], axis=0).max(axis=None) < 0.02
 
 
-def test_the_sandwich_is_the_product():
+def test_products_by_halves_are_the_whole_products():
     rng = np.random.default_rng(3)
     outer, inner = rng.normal(size=(450, 400)), rng.normal(size=(450, 450))
     inner += inner.T
     assert_allclose(sandwich(outer, inner), outer.T @ inner @ outer, atol=1e-9)
+    assert_allclose(quadratic_forms(halved(inner), outer.T), np.diagonal(outer.T @ inner @ outer))
+
+
+def test_decay_is_the_exponential():
+    distances = np.append(np.random.default_rng(4).uniform(0, 120, 999), [0, 1e-300, 1e300, np.inf])
+    assert_allclose(decayed(distances.copy(), 3), np.exp(-distances / 3), 1e-14, 1e-18)
+    assert_allclose(
+        decayed(np.array([[0, 2]]), 4, 0.3, 0.5), [[0.8, 0.5 + 0.3 * np.exp(-0.5)]], 1e-15
+    )

@@ -17,7 +17,7 @@ HOSTILE = '</layername>"&<b>é'
 
 
 def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, monkeypatch):
-    monkeypatch.setattr("geogenvar.writers.figures.save", lambda _, path: path.write_text(""))
+    monkeypatch.setattr("geogenvar.writers.figures._drawn", lambda *_: bytes)
     raster = shutil.copy(DATA / "elevation.tif", tmp_path / "mine.tif")
     options = {"within": DATA / "habitats.gpkg", "permutations": 0, "resolution": 400}
     study = ggv.analyze(plants[::4], rasters={HOSTILE: raster}, **options)
