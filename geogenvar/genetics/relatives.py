@@ -89,6 +89,10 @@ class _Counts(NamedTuple):
 
 def related_pairs(genotypes: Genotypes) -> RelatedPairs:
     """The pairs that are more alike than chance allows among this many pairs and loci."""
+    return genotypes.once(related_pairs, lambda: _related_pairs(genotypes))
+
+
+def _related_pairs(genotypes: Genotypes) -> RelatedPairs:
     if genotypes.n_loci > _MOST_LOCI:
         genotypes = genotypes.take(loci=np.linspace(0, genotypes.n_loci - 1, _MOST_LOCI, dtype=int))
     n, totals = len(genotypes), genotypes.pattern_totals
@@ -165,10 +169,9 @@ def unrelated_rows(
     if relatives == "thin" and len(rows) > 2:
         # In order of position, so that the order of the samples does not matter.
         rows = rows[np.lexsort(xy[rows].T[::-1])]
-        genotypes = genotypes_of(samples).take(rows)
-        pairs, runs = related_pairs(genotypes), genotypes.blocks(4000)
-        typed = np.sum([np.count_nonzero(genotypes.block(run), axis=0) for run in runs], axis=0)
-        out = _surplus(pairs, _counted(pairs, xy[rows]), typed)
+        genotypes = genotypes_of(samples)
+        key = (unrelated_rows, hash(rows.tobytes()), hash(xy.tobytes()))
+        out = genotypes.once(key, lambda: _relatives_out(genotypes.take(rows), xy[rows]))
         if left_out := int(out.sum()):
             warn(
                 f"{left_out:,} of {len(rows):,} samples repeat another, or are its parent, "
@@ -180,6 +183,12 @@ def unrelated_rows(
         rows = np.sort(rows[~out])
     options = {"clones": clonality.option, "relatives": relatives, "relatives_left_out": left_out}
     return Unrelated(rows, options)
+
+
+def _relatives_out(genotypes: Genotypes, xy: Floats) -> Flags:
+    pairs, runs = related_pairs(genotypes), genotypes.blocks(4000)
+    typed = np.sum([np.count_nonzero(genotypes.block(run), axis=0) for run in runs], axis=0)
+    return _surplus(pairs, _counted(pairs, xy), typed)
 
 
 def _counted(pairs: RelatedPairs, xy: Floats) -> Flags:

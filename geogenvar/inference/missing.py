@@ -17,6 +17,10 @@ def gap_clustering(genotypes: Genotypes, xy: Floats) -> float:
     """The chance that neighbours lack the same loci as often, from a fixed seed. NaN if none."""
     if not genotypes.pattern_totals[UNTYPED] or len(xy) <= 2 * _NEIGHBOURS:
         return np.nan
+    return genotypes.once((gap_clustering, hash(xy.tobytes())), lambda: _chance(genotypes, xy))
+
+
+def _chance(genotypes: Genotypes, xy: Floats) -> float:
     from scipy.spatial import KDTree
 
     rows = np.lexsort(xy.T[::-1])[:: -(-len(xy) // _MOST_INDIVIDUALS)]

@@ -9,10 +9,10 @@ The calls of a large .bed stay packed, or in their file. `Genotypes.block` gives
 any case, whereas `Genotypes.codes` then unpacks them all.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,8 @@ from geogenvar.arrays import Flags, Floats, Ints, frozen, kernel, ratio
 from geogenvar.errors import InputError, format_names
 from geogenvar.runtime import map_tasks
 from geogenvar.samples.two_bit import TwoBitCalls
+
+Outcome = TypeVar("Outcome")
 
 MISSING = -1
 ABSENT = -2
@@ -138,7 +140,14 @@ class Genotypes:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker of a cluster is not sent the unpacked copy."""
-        return {name: value for name, value in vars(self).items() if name != "_unpacked"}
+        return {name: it for name, it in vars(self).items() if name not in ("_unpacked", "_known")}
+
+    def once(self, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
+        """A small result on these genotypes that several analyses need. Leave it unchanged."""
+        known = vars(self).setdefault("_known", {})
+        if key not in known:
+            known[key] = compute()
+        return known[key]
 
     def __eq__(self, other: object) -> bool:
         """Whether the loci, and the allele labels of every call, are the same."""

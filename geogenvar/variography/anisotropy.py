@@ -263,7 +263,9 @@ def _ellipse(overall: VariogramFit, classes: Classes, shape: str, weights: str) 
 
     def shapes_at(positions: Floats) -> Floats:
         axis, major, minor = ellipses(positions)
-        scaled = distance * np.hypot(np.cos(angle - axis) / major, np.sin(angle - axis) / minor)
+        along = np.cos(axis) * np.cos(angle) + np.sin(axis) * np.sin(angle)
+        across = np.cos(axis) * np.sin(angle) - np.sin(axis) * np.cos(angle)
+        scaled = distance * np.sqrt((along / major) ** 2 + (across / minor) ** 2)
         return SHAPES[shape](scaled)[..., None]
 
     stretches = np.linspace(-1, 1, 11) * np.log(MAX_RATIO)

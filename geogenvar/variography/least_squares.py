@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geogenvar.arrays import Floats, kernel
+from geogenvar.runtime import map_tasks
 
 _BASINS = 4
 _PRECISION = 1e-7
 _NOISE = 1e-12  # The share of a loss that may be rounding.
 _MAX_MOVES = 200
+_VALUES_PER_TASK = 12_000
 
 
 class FittedClasses(NamedTuple):
@@ -58,7 +60,7 @@ def search(
 ) -> Optimum:
     """Minimise over the box that evenly spaced `axes` span; `shapes_at` takes rows of positions."""
     grid = np.array(list(itertools.product(*axes)))
-    loss, coefficients = profile(points, shapes_at(grid))
+    loss, coefficients = _profiles(points, shapes_at, grid)
     if not axes:
         return Optimum(float(loss[0]), grid[0], coefficients[0])
     here = grid[_basins(loss.reshape([len(axis) for axis in axes]))]
@@ -69,7 +71,7 @@ def search(
     each = np.arange(len(here))
     for _ in range(_MAX_MOVES):
         trials = np.clip(here[:, None] + moves * steps[:, None], grid[0], grid[-1])
-        loss, coefficients = profile(points, shapes_at(trials.reshape(-1, len(axes))))
+        loss, coefficients = _profiles(points, shapes_at, trials.reshape(-1, len(axes)))
         losses = loss.reshape(len(here), -1)
         best = np.where(losses.min(axis=1) < losses[:, 0] * (1 - _NOISE), losses.argmin(axis=1), 0)
         here = trials[each, best]
@@ -80,6 +82,18 @@ def search(
         if steps[winner].max() < _PRECISION and steps.max() < 1e-3:
             break
     return Optimum(float(loss[chosen[winner]]), here[winner], coefficients[chosen[winner]])
+
+
+def _profiles(
+    points: FittedClasses, shapes_at: Callable[[Floats], Floats], positions: Floats
+) -> tuple[Floats, Floats]:
+    """`profile` at each position, on several threads if they are many."""
+    count = len(positions) * len(points.value) // _VALUES_PER_TASK
+    if count < 2:
+        return profile(points, shapes_at(positions))
+    parts = np.array_split(positions, count)
+    found = map_tasks(lambda it, part: profile(it, shapes_at(part)), points, parts, local=True)
+    return np.concatenate([loss for loss, _ in found]), np.vstack([rest for _, rest in found])
 
 
 def _basins(loss: Floats) -> Floats:

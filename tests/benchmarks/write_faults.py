@@ -116,7 +116,7 @@ def several(folder, new):
 def analyze(folder, new):
     from unittest.mock import patch
 
-    with patch("geogenvar.writers.figures.save", partial(blank_figure, new)):
+    with patch("geogenvar.writers.figures._drawn", partial(blank_figure, new)):
         study(new).to_folder(folder, overwrite=True)
     if not new:
         users_package(folder / "results.gpkg")
@@ -128,9 +128,9 @@ def first_analyze(folder, new):
         analyze(folder, new)
 
 
-def blank_figure(new, draw, path):
+def blank_figure(new, draw, suffix):
     """Drawing would take most of the time, and "figure" covers the writing of a real one."""
-    path.write_text(f"a figure, {new}")
+    return f"a figure, {new}".encode
 
 
 KINDS = {

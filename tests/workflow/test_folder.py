@@ -1,6 +1,7 @@
 """Writing a study over an earlier one replaces all that is ours, and nothing else."""
 
 import copy
+import os
 import shutil
 from pathlib import Path
 
@@ -19,9 +20,7 @@ from tests.writers.support import edit, state
 @pytest.fixture(scope="module", autouse=True)
 def _no_drawing():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "geogenvar.writers.figures.save", lambda _, path, **__: path.write_text(str(path))
-        )
+        patch.setattr("geogenvar.writers.figures._drawn", lambda *_: lambda: os.urandom(8))
         yield
 
 
