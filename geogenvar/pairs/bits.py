@@ -120,7 +120,14 @@ class Bits:
             start, stop = run * LOCI_PER_RUN, min(self.n_loci, (run + 1) * LOCI_PER_RUN)
             add_table_sums(self.table, words, rows, columns, sums[0])
             if self.expected is not None:
-                _add_expected(words.view(np.uint64), rows, columns, self.expected[start:], sums[1])
+                lacks, lacking = (
+                    np.zeros(len(rows) + len(columns), np.int64),
+                    np.empty((64, len(columns)), np.uint32),
+                )
+                room = lacks, lacking, *np.empty((2, 64), np.int64)
+                _add_expected(
+                    words.view(np.uint64), rows, columns, self.expected[start:], *room, sums[1]
+                )
             elif self.complete:
                 sums[1] += stop - start
             else:
@@ -141,7 +148,7 @@ class Bits:
             kinds = calls.block(slice(first, min(stop, first + step)), chosen)
             if not np.array_equal(self.bits, range(4)):
                 kinds = self.bits.take(kinds)
-            _pack(frozen(kinds), words, (first - start) // LOCI_PER_WORD)
+            _pack(frozen(kinds), words, (first - start) // LOCI_PER_WORD, np.empty(256, np.uint32))
         return words
 
 
@@ -156,9 +163,8 @@ _lowest_bit: Any = intrinsic(_count_zeros)
 
 
 @kernel
-def _pack(kinds: Ints, words: Ints, first_word: int) -> None:
+def _pack(kinds: Ints, words: Ints, first_word: int, word: Ints) -> None:
     n_loci, n = kinds.shape
-    word = np.empty(256, np.uint32)
     for first in range(0, n, len(word)):
         count = min(len(word), n - first)
         for start in range(0, n_loci, LOCI_PER_WORD):
@@ -172,20 +178,26 @@ def _pack(kinds: Ints, words: Ints, first_word: int) -> None:
 
 
 @kernel
-def _add_expected(words: Ints, rows: Ints, columns: Ints, expected: Ints, out: Ints) -> None:
+def _add_expected(
+    words: Ints,
+    rows: Ints,
+    columns: Ints,
+    expected: Ints,
+    lacks: Ints,
+    lacking: Ints,
+    counts: Ints,
+    values: Ints,
+    out: Ints,
+) -> None:
     """Add all loci, less those that each lacks, plus those that both lack, which are few."""
     n_rows, n_columns = out.shape
-    lacks, total = np.empty(n_rows + n_columns, np.int64), 0
-    for i in range(len(lacks)):
-        lacks[i] = 0
-    lacking = np.empty((64, n_columns), np.uint32)
-    counts, values = np.empty(64, np.int64), np.empty(64, np.int64)
+    total = 0
     one, even = np.uint64(1), np.uint64(0x5555555555555555)
     for w in range(0, words.shape[1], 2):
         # The 32 loci of one word take the even bits, and those of the next the odd ones.
         counted = np.uint64(0)
         for bit in range(64):
-            counts[bit], values[bit] = 0, expected[32 * (w + bit % 2) + bit // 2]
+            counts[bit], values[bit] = 0, expected[32 * (w + (bit & 1)) + (bit >> 1)]
             counted |= np.uint64(values[bit] > 0) << np.uint64(bit)
             total += values[bit]
         for k in range(n_columns + n_rows):

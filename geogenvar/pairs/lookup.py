@@ -33,7 +33,18 @@ def add_table_sums(table: Ints, words: Ints, rows: Ints, columns: Ints, out: Int
     sides = [rows] if diagonal else [rows, columns]
     members = np.concatenate([np.resize(side, -(-len(side) // _PANEL) * _PANEL) for side in sides])
     first_column = 0 if diagonal else -(-len(rows) // _PANEL)
-    _add_sums(of_two, words, members.astype(np.int64), first_column, words_in_a_byte, out)
+    n_panels, height = len(members) // _PANEL, len(rows) + _ROWS
+    calls = np.empty(n_panels * 8 * words_in_a_byte * _PANEL, np.uint8)
+    sums = np.zeros((n_panels - first_column, height, _PANEL), np.uint16)
+    room = np.empty(_PANEL, np.uint32), calls, sums.reshape(-1)
+    _add_sums(of_two, words, members.astype(np.int64), first_column, words_in_a_byte, height, *room)
+    for panel, left in enumerate(range(0, len(columns), _PANEL)):
+        # On the diagonal, the panels below it are those above it, turned over.
+        end = min(len(rows), left + _PANEL) if diagonal else len(rows)
+        found = sums[panel, :end, : len(columns) - left]
+        out[:end, left : left + _PANEL] += found
+        if diagonal:
+            out[left : left + _PANEL, :left] += found[:left].T
 
 
 def shuffle_for(triple: str, features: str) -> tuple[str | None, int]:
@@ -126,15 +137,18 @@ _add_panel: Any = intrinsic(_type_panel)
 
 @kernel
 def _add_sums(
-    table: Ints, words: Ints, members: Ints, first_column: int, at_once: int, out: Ints
+    table: Ints,
+    words: Ints,
+    members: Ints,
+    first_column: int,
+    at_once: int,
+    height: int,
+    word: Ints,
+    calls: Ints,
+    sums: Ints,
 ) -> None:
     """`members` are whole panels of rows, then of columns unless those are the same."""
-    n_panels, (n_rows, n_columns) = len(members) // _PANEL, out.shape
-    height, size = n_rows + _ROWS, 8 * at_once * _PANEL
-    calls, word = np.empty(n_panels * size, np.uint8), np.empty(_PANEL, np.uint32)
-    sums = np.empty((n_panels - first_column) * height * _PANEL, np.uint16)
-    for k in range(len(sums)):
-        sums[k] = 0
+    n_panels, n_rows, size = len(members) // _PANEL, height - _ROWS, 8 * at_once * _PANEL
     for start in range(0, words.shape[1], at_once):
         count = min(at_once, words.shape[1] - start)
         for panel in range(n_panels):
@@ -152,11 +166,3 @@ def _add_sums(
                 row = i // _PANEL * size + i % _PANEL
                 at = ((panel - first_column) * height + i) * _PANEL
                 _add_panel(table, calls, sums, row, panel * size, at, 8 * count)
-    for i in range(n_rows):
-        for left in range(0, n_columns, _PANEL):
-            if first_column or i < left + _PANEL:
-                at, stride = (left // _PANEL * height + i) * _PANEL, 1
-            else:
-                at, stride = (i // _PANEL * height + left) * _PANEL + i % _PANEL, _PANEL
-            for j in range(min(_PANEL, n_columns - left)):
-                out[i, np.uint64(left + j)] += sums[np.uint64(at + j * stride)]

@@ -59,7 +59,9 @@ class Classes:
 
     def classify(self, distance: Floats) -> Ints:
         """The bin of each distance in a tile."""
-        return _classify(distance, self._edges, self._zero, self._lookup, self._scale)
+        bins = np.empty(distance.shape, np.int32)
+        _classify(distance, self._edges, self._zero, self._lookup, self._scale, bins)
+        return bins
 
 
 class Sectors:
@@ -83,7 +85,9 @@ class Sectors:
         for index, azimuth in enumerate(self.azimuths):
             angles = (np.radians(azimuth), np.radians(self.tolerance))
             offset = index * self.classes.n_bins
-            yield Layer(_sector(*ends, bins, *angles, self.separation.rounding, offset))
+            out = np.empty(bins.shape, np.int32)
+            _sector(*ends, bins, *angles, self.separation.rounding, offset, out)
+            yield Layer(out)
 
 
 class LagCells:
@@ -102,7 +106,9 @@ class LagCells:
 
     def layers(self, rows: Ints, columns: Ints, distance: Floats) -> Iterable[Layer]:
         ends = self.separation.ends(rows, columns)
-        return [Layer(_cells(*ends, self.width, self.half, self.separation.rounding))]
+        bins = np.empty((len(rows), len(columns)), np.int32)
+        _cells(*ends, self.width, self.half, self.separation.rounding, bins)
+        return [Layer(bins)]
 
     def unfold(self, by_bin: Floats) -> Floats:
         """Lay the last axis of per-bin values out as a north-up map."""
@@ -111,13 +117,14 @@ class LagCells:
 
 
 @kernel
-def _classify(distance: Floats, edges: Floats, zero: float, lookup: Ints, scale: float) -> Ints:
-    bins = np.empty(distance.shape, np.int32)
+def _classify(
+    distance: Floats, edges: Floats, zero: float, lookup: Ints, scale: float, bins: Ints
+) -> None:
     last = len(lookup) - 1.0
     for i in range(distance.shape[0]):
         for j in range(distance.shape[1]):
             d = distance[i, j]
-            step = np.uint32(min(d * scale, last))
+            step = np.uint32(last if d * scale > last else d * scale)
             low, high = np.int64(lookup[step, 0]), np.int64(lookup[step, 1])
             while low < high:
                 middle = (low + high) >> 1
@@ -127,7 +134,6 @@ def _classify(distance: Floats, edges: Floats, zero: float, lookup: Ints, scale:
                     high = middle
             inside = (low > 0) & (low < len(edges)) & (d < np.inf)
             bins[i, j] = 0 if d <= zero else (low if inside else NO_BIN)
-    return bins
 
 
 @kernel
@@ -139,8 +145,8 @@ def _sector(
     tolerance: float,
     rounding: float,
     offset: int,
-) -> Ints:
-    bins = np.empty(classes.shape, np.int32)
+    bins: Ints,
+) -> None:
     east, north = np.sin(azimuth), np.cos(azimuth)
     sine, cosine = np.sin(tolerance), np.cos(tolerance)
     for i in range(classes.shape[0]):
@@ -149,20 +155,19 @@ def _sector(
             beyond_edge = abs(dx * north - dy * east) * cosine - abs(dx * east + dy * north) * sine
             inside = (classes[i, j] > 0) & (beyond_edge <= 2 * rounding)
             bins[i, j] = classes[i, j] + offset if inside else NO_BIN
-    return bins
 
 
 @kernel
-def _cells(first: Floats, second: Floats, width: float, half: int, rounding: float) -> Ints:
-    bins = np.empty((first.shape[1], second.shape[1]), np.int32)
+def _cells(
+    first: Floats, second: Floats, width: float, half: int, rounding: float, bins: Ints
+) -> None:
     for i in range(first.shape[1]):
         for j in range(second.shape[1]):
             dx, dy = second[0, j] - first[0, i], second[1, j] - first[1, i]
             across = np.ceil((abs(dx) - rounding) / width - 0.5)
             up = np.ceil((abs(dy) - rounding) / width - 0.5)
             cell = abs(np.copysign(up, dy) * (2 * half + 1) + np.copysign(across, dx))
-            bins[i, j] = np.int32(cell) if max(across, up) <= half else NO_BIN
-    return bins
+            bins[i, j] = np.int32(cell) if (across <= half) & (up <= half) else NO_BIN
 
 
 def all_pairs(size: int) -> Classes:

@@ -71,7 +71,9 @@ def isotropy_probability(
     orders, signs = _shuffles(len(spectrum.values), permutations, rng)
     size = max(1, int(_LOOKUPS_PER_TASK / len(xy) ** 2))
     tasks = [(orders[i : i + size], signs[i : i + size]) for i in range(0, len(orders), size)]
-    p_value = mahalanobis_p_value(np.vstack(map_tasks(_contrasts, spectrum, tasks, "Isotropy")))
+    p_value = mahalanobis_p_value(
+        np.vstack(map_tasks(shuffled_contrasts, spectrum, tasks, "Isotropy"))
+    )
     n_loci = measure.genotypes.n_loci
     if n_loci < MANY_LOCI or measure.record.terms is None:
         return p_value
@@ -167,7 +169,8 @@ def _signs(shape: tuple[int, int], rng: np.random.Generator) -> Ints:
     return signs
 
 
-def _contrasts(spectrum: Spectrum, task: tuple[Ints, Floats]) -> Floats:
+def shuffled_contrasts(spectrum: Spectrum, task: tuple[Ints, Floats]) -> Floats:
+    """The two contrasts under each of some orders and signs."""
     out = np.zeros((len(task[0]), 2))
     _shuffled_products(*spectrum, task[0].astype(np.uint32), task[1].astype(float), out)
     return out

@@ -2,12 +2,10 @@
 
 python timed_calls.py calls|answers '{"path": ..., other options of read}'
 python timed_calls.py analyze ARGUMENTS
-python timed_calls.py compile ARGUMENTS
 """
 
 import json
 import sys
-import tempfile
 import time
 from importlib import import_module
 from importlib.util import find_spec
@@ -97,16 +95,7 @@ def analyze(*arguments):
     return sum(seconds)
 
 
-def compiling(*arguments):
-    from numba.core import event
-
-    timer = event.TimingListener()
-    with event.install_listener("numba:compile", timer), tempfile.TemporaryDirectory() as out:
-        command(*arguments, "--quiet", "--permutations=99", "--out", out)
-    return timer.duration
-
-
 if __name__ == "__main__":
-    modes = {"calls": calls, "analyze": analyze, "compile": compiling}
+    modes = {"calls": calls, "analyze": analyze}
     modes["answers"] = lambda options: answers(read(options))
     print(json.dumps(modes[sys.argv[1]](*sys.argv[2:])))

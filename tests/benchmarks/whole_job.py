@@ -107,14 +107,22 @@ def analyze():
 
 
 def first_run():
-    """The seconds that `analyze` spends compiling, with no kernel in the cache."""
-    for name, source in data_sets().items():
-        seconds = []
+    """How much longer `analyze` takes with no kernel in the cache, on 100 individuals."""
+    for name, source in (
+        ("Microsatellites", microsatellite_file(folder / "first", 100, 20)),
+        ("SNPs", snp_file(folder / "first", 100, 2000)),
+    ):
+        waits = []
         for python in (sys.executable, baseline()):
             os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
-            seconds.append(timed(python, "compile", *flags(source))[1])
+            command = ["-m", "geogenvar", "analyze", *flags(source), "--seed=1", "--quiet", "--out"]
+            first, second = (
+                run_measured(isolated(python, *command, tempfile.mkdtemp(dir=folder)))[0]
+                for _ in range(2)
+            )
+            waits.append(first - second)
         del os.environ["NUMBA_CACHE_DIR"]
-        show_ratio(f"{name}, compiling", seconds[0], FIRST_RELEASE, seconds[1])
+        show_ratio(f"{name}, the first run's wait", waits[0], FIRST_RELEASE, waits[1])
 
 
 def many_sites():

@@ -61,7 +61,9 @@ def test_the_kernel_matches_its_definition():
     matrices = rng.normal(size=(3, 12, 12))
     matrices += matrices.swapaxes(1, 2)
     orders, signs = isotropy._shuffles(12, 5, rng)
-    found = isotropy._contrasts(isotropy.Spectrum(matrices[0], matrices[1:]), (orders, signs))
+    found = isotropy.shuffled_contrasts(
+        isotropy.Spectrum(matrices[0], matrices[1:]), (orders, signs)
+    )
     for order, sign, contrasts in zip(orders, signs, found, strict=True):
         moved = matrices[0][np.ix_(order, order)] * np.outer(sign, sign)
         assert_allclose(contrasts, (matrices[1:] * moved).sum(axis=(1, 2)))

@@ -49,24 +49,26 @@ def analyze(
     """Run the main analyses, and write maps, tables, figures and a report."""
     from geogenvar.workflow.findings import findings_of
     from geogenvar.workflow.folder import check_folder, write_folder
+    from geogenvar.workflow.precompile import compiling_ahead
     from geogenvar.workflow.report.compose import Invocation
 
     check_folder(out, overwrite)
-    study = ggv.analyze(
-        source.read(),
-        rasters=named_files(raster or []),
-        categorical=categorical,
-        within=source.within,
-        clones=clones,
-        sites=sites.chosen(),
-        permutations=permutations,
-        seed=seed,
-        distance=distance,
-        resolution=resolution,
-        test=test,
-        replicates=replicates,
-        **classes.keywords(),
-    )
+    with compiling_ahead():
+        study = ggv.analyze(
+            source.read(),
+            rasters=named_files(raster or []),
+            categorical=categorical,
+            within=source.within,
+            clones=clones,
+            sites=sites.chosen(),
+            permutations=permutations,
+            seed=seed,
+            distance=distance,
+            resolution=resolution,
+            test=test,
+            replicates=replicates,
+            **classes.keywords(),
+        )
     invocation = Invocation(_command(study.seed), warnings_so_far(), as_flags)
     write_folder(study._job, out, overwrite, invocation)
     say(f"Wrote the results to {out}. Open report.html there, or results.qgz in QGIS.")
