@@ -124,7 +124,7 @@ class Bits:
                     np.zeros(len(rows) + len(columns), np.int64),
                     np.empty((64, len(columns)), np.uint32),
                 )
-                room = lacks, lacking, *np.empty((2, 64), np.int64)
+                room = lacks, lacking, np.empty(64, np.int64), np.empty(64, np.int64)
                 _add_expected(
                     words.view(np.uint64), rows, columns, self.expected[start:], *room, sums[1]
                 )
