@@ -75,7 +75,7 @@ def resources(
         Threads to compute on. All cores by default.
     memory : int or str, optional
         Budget for working arrays, in bytes or as "500MB" or "8GB"; 2 GB by default. The
-        genotypes themselves, about a byte a call, come on top of it.
+        genotypes come on top of it, at about a byte a call. A large .bed stays packed or on disk.
     client : dask.distributed.Client, optional
         Run tiles, permutations and simulations on this cluster.
     progress : callable, optional

@@ -25,7 +25,8 @@ RAMP = "viridis"
 SIGNED_RAMP = "RdBu_r"
 SIZE = (6.4, 4.6)
 _DPI = 200
-_PANEL, _MARGINS = (5.5, 3.9), (1.6, 1.1)  # In inches.
+# In inches: a canvas with room for labels and a legend, and the corner and size of its one panel.
+_CANVAS, _CORNER, _PANEL = (9.4, 5.8), (1.3, 1.2), (5.5, 3.9)
 SUFFIXES = (".png", ".pdf", ".svg")
 
 _backdrop: ContextVar[Callable[[Any, Any], None] | None] = ContextVar("backdrop", default=None)
@@ -187,9 +188,8 @@ def _cropped(figure: Any) -> Any:
 
     if len(figure.axes) != 1 or figure.legends or figure.texts:
         return None
-    (ax,), size = figure.axes, np.add(_PANEL, 2 * np.array(_MARGINS))
-    figure.set(layout_engine="none", size_inches=size, dpi=_DPI)
-    ax.set_position([*(_MARGINS / size), *(_PANEL / size)])
+    figure.set(layout_engine="none", size_inches=_CANVAS, dpi=_DPI)
+    figure.axes[0].set_position(np.divide([_CORNER, _PANEL], _CANVAS).ravel())
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())

@@ -129,6 +129,7 @@ def many_sites():
     for n in options.individuals:
         source, out = microsatellite_file(folder / f"many{n}", n, 20), folder / f"results{n}"
         command = ["-m", "geogenvar", "analyze", *flags(source), "--seed=1", "--out", out]
+        command += [f"--permutations={999 if n <= 10_000 else 99}"]
         seconds, memory, _ = run_measured([sys.executable, *command])
         maps = ", ".join(sorted(file.stem for file in out.glob("*.tif")))
         print(f"{n:,} by 20 microsatellites: {seconds:.0f} s, {memory:.0f} MB; {maps}")
