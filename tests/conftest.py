@@ -16,6 +16,11 @@ matplotlib.use("Agg")
 gc.set_threshold(200_000, 20)  # As the command line does.
 
 
+def pytest_collection_modifyitems(config, items):
+    if not (config.option.markexpr or config.option.file_or_dir):
+        items[:] = [item for item in items if not item.get_closest_marker("calibration")]
+
+
 @pytest.fixture(scope="session")
 def reference():
     """Find a file of the reference data, which belongs to others and is kept outside."""

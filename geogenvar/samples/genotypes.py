@@ -280,7 +280,9 @@ class Genotypes:
     def sum_by_locus(self, values: Floats) -> Floats:
         """Add up values of the patterns, shaped (values, patterns), over individuals."""
         ones = np.ones(len(self))
-        return np.hstack(self._by_run(lambda run: values @ self._weighed(run, ones).T))
+        return np.hstack(
+            self._by_run(lambda run: np.einsum("vp,lp->vl", values, self._weighed(run, ones)))
+        )
 
     def tally(self, weights: Floats | None = None) -> Tally:
         """Sum over individuals, each counting once or with its weight."""
@@ -290,6 +292,8 @@ class Genotypes:
         step = max(1, min(10**7 // max(1, len(self)), 10**5 // len(self.patterns)))
         starts = range(0, max(1, self.n_loci), step)
         runs = [slice(start, min(self.n_loci, start + step)) for start in starts]
+        if len(runs) == 1:
+            return [work(runs[0])]
         return map_tasks(lambda _, run: work(run), None, runs, local=True)
 
     def _weighed(self, loci: slice, weights: Floats) -> Floats:
@@ -313,7 +317,8 @@ class Genotypes:
             locus = self.allele_locus[span]
             place = np.arange(span.start, span.stop) - self.offsets[locus], locus - run.start
             by_allele = [(table @ totals.T)[place] for table in (counts, shares, shares * shares)]
-            return [*by_allele, totals @ (copies > 0), totals @ copies, totals.sum(axis=0)[None]]
+            by_locus = [np.einsum("lp,p->l", totals, it) for it in (np.sign(copies), copies)]
+            return [*by_allele, *by_locus, totals.sum(axis=0)[None]]
 
         *sums, totals = map(np.concatenate, zip(*self._by_run(of_run), strict=True))
         return Tally(*sums), totals.sum(axis=0)
