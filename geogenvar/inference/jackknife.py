@@ -15,7 +15,7 @@ from geogenvar.runtime import map_tasks, memory_budget, sum_tasks
 
 # A tile is held once for every block.
 _TILE_SIZE = 128
-_ROWS = 32
+_ROWS = 16
 
 
 class _Job(NamedTuple):
@@ -53,32 +53,36 @@ def _by_matrices(
     everyone = np.arange(value.size)
     job = _Job(value, blocks, [], selections, None, *genet_weights(genets, value.size))
     design = _design(job, everyone, everyone, True).reshape(-1, value.size, value.size)
-    whole, design = value.fractions(), np.ascontiguousarray(design.swapaxes(0, 1))
-    sums = np.array(map_tasks(_without_block, (value, whole, design), blocks, "Jackknife"))
+    starts = range(0, value.size, _ROWS)
+    strips = [design[:, k : k + _ROWS, k:].reshape(len(design), -1) for k in starts]
+    sums = np.array(
+        map_tasks(_without_block, (value, value.fractions(), strips), blocks, "Jackknife")
+    )
     return sums[:, 0] * value.scale, sums[:, 1]
 
 
-def _without_block(shared: tuple[Products, Floats, Floats], block: slice) -> Floats:
+def _without_block(shared: tuple[Products, Floats, list[Floats]], block: slice) -> Floats:
     value, whole, design = shared
     sums, part = np.zeros((2, len(design[0]))), value.fractions_of(block)
-    rows = np.empty((_ROWS, 2, value.size))
+    rows = np.empty((2, _ROWS, value.size))
     for start in range(0, value.size, _ROWS):
         _values_without(whole, part, start, rows)
-        weights = design[start : start + _ROWS, :, start:]
-        sums += (rows[: len(weights), :, start:] @ weights.swapaxes(1, 2)).sum(axis=0)
+        weights = design[start // _ROWS]
+        values = rows[:, : value.size - start, start:].reshape(2, -1)
+        sums += [weights @ side for side in values]
     return sums
 
 
 @kernel
 def _values_without(whole: Floats, part: Floats, start: int, out: Floats) -> None:
     """For some rows, from column `start` on: each pair's value, and 1 where it has one."""
-    for k in range(min(len(out), whole.shape[1] - start)):
+    for k in range(min(out.shape[1], whole.shape[1] - start)):
         i = start + k
         for j in range(np.uint64(start), np.uint64(whole.shape[2])):
             rest = whole[1, i, j] - part[1, i, j]
             known = rest > 1e-10 * whole[1, i, j] > 0
-            out[k, 0, j] = (whole[0, i, j] - part[0, i, j]) / rest if known else 0.0
-            out[k, 1, j] = known
+            out[0, k, j] = (whole[0, i, j] - part[0, i, j]) / rest if known else 0.0
+            out[1, k, j] = known
 
 
 def _sum_strip(job: _Job, strip: Strip) -> Floats:

@@ -7,29 +7,26 @@ With t = 1 where an individual is typed, a pair's value is
 where a runs over the features of locus l. A new statistic supplies those terms, and no loop.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from geogenvar.arrays import Floats, Ints, kernel, ratio
 from geogenvar.pairs import gram
 from geogenvar.pairs.matrices import kept_matrix, worth_keeping
-from geogenvar.pairs.terms import Terms
 from geogenvar.pairs.values import TILE_SIZE, Matrix, PairValue, to_matrix
-from geogenvar.runtime import map_tasks, memory_budget, stop_if_abandoned, sum_tasks
-from geogenvar.samples.genotypes import AlleleCounts, Genotypes
+from geogenvar.runtime import map_tasks, memory_budget, stop_if_abandoned
+from geogenvar.samples.genotypes import Genotypes
 
 BLOCK_ALLELES = 1024
 # Terms rebuilt for every tile need larger tiles to pay for themselves.
 STREAMED_TILE_SIZE = 768
 _ROWS_AT_ONCE = 512
-_WORK_PER_TASK = 1e9
 
-
-TermsOf = Callable[[AlleleCounts, slice], Terms]
+TermsOf: TypeAlias = gram.TermsOf
 
 
 class Factors(NamedTuple):
@@ -84,11 +81,8 @@ class Products:
 
     def fractions(self) -> Floats:
         """The numerator and denominator of every pair, on genotypes that `gram` suits."""
-        n_loci = self.genotypes.n_loci
-        step = max(2048, int(_WORK_PER_TASK / self.size**2))
-        runs = [slice(start, min(n_loci, start + step)) for start in range(0, n_loci, step)]
-        work = partial(sum_tasks, Products.fractions_of, self, runs, "Pair values")
-        return kept_matrix(self.genotypes, self.key, lambda: gram.completed(work()))
+        work = partial(gram.whole_fractions, self.genotypes, self.terms)
+        return kept_matrix(self.genotypes, self.key, work)
 
     def fractions_of(self, loci: slice) -> Floats:
         """What a run of loci adds to `fractions`, on and above the diagonal."""

@@ -72,13 +72,14 @@ def may_be_inbred_lines(genotypes: Genotypes, genets: Ints) -> bool:
     heterozygous as other genets.
     """
     patterns, several = genotypes.patterns, genotypes.pattern_copies > 1
-    sizes = np.bincount(genets)
+    if (sizes := np.bincount(genets)).max() == 1:
+        return False
     distinct = genotypes.take(np.unique(genets, return_index=True)[1])
     mixed = ((patterns != patterns[:, :1]) & (patterns >= 0)).any(axis=1)
     heterozygous, scored = mixed[distinct.codes].sum(axis=0), several[distinct.codes].sum(axis=1)
     tally = distinct.tally()
     diversity = np.nan_to_num(1 - ratio(distinct.per_locus(tally.counts**2), tally.copies**2))
-    if sizes.max() == 1 or heterozygous.sum() >= (1 - _INBRED) * (diversity @ scored):
+    if heterozygous.sum() >= (1 - _INBRED) * (diversity @ scored):
         return False
     copied = heterozygous @ (sizes - 1)
     as_usual = copied >= 0.8 * heterozygous.mean() * (sizes - 1).sum()

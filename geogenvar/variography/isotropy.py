@@ -20,8 +20,8 @@ from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import mahalanobis_p_value
 from geogenvar.matrix_products import sandwich
 from geogenvar.pairs.separation import straight_distances
-from geogenvar.pairs.values import GroupMeans, to_matrix
-from geogenvar.runtime import map_tasks, require_memory, serially
+from geogenvar.pairs.values import GroupMeans, PairValue, to_matrix
+from geogenvar.runtime import map_tasks, require_memory, serially, stop_if_abandoned
 from geogenvar.variography.models import Model
 
 MIN_INDIVIDUALS = 20
@@ -30,6 +30,7 @@ MANY_LOCI = 20
 _RUNS = 40
 _RINGS = 100
 _SWEEPS = 30
+_TILE = 256
 _LOOKUPS_PER_TASK = 1e8
 
 
@@ -60,7 +61,7 @@ def isotropy_probability(
     `xy` places each individual, or each genet. `model` is one exponential structure fitted to all
     directions. NaN if directions cannot be compared, as along a transect.
     """
-    values, distance = _pair_values(measure, genets), straight_distances(xy, xy)
+    values, distance = to_matrix(_of_units(measure, genets)), straight_distances(xy, xy)
     (term,), rng = model.structures, np.random.default_rng(seed)
     scale = term.range if term.size > 0 else reach
     used = ~np.isnan(values) & (distance > 0) & (distance <= reach)
@@ -84,21 +85,26 @@ def isotropy_probability(
     return max(p_value, mahalanobis_p_value(np.einsum("pr,rc->pc", signs, by_run)))
 
 
-def _pair_values(measure: PairMeasure, genets: Ints | None) -> Floats:
+def _of_units(measure: PairMeasure, genets: Ints | None) -> PairValue:
     value = measure.pair_value()
-    return to_matrix(value if genets is None else GroupMeans(value, genets))
+    return value if genets is None else GroupMeans(value, genets)
 
 
 def _run_contrast(shared: tuple[PairMeasure, Ints | None, Floats], run: slice) -> Floats:
     """What a run of loci adds to the contrasts. A pair untyped there adds nothing."""
     whole, genets, weights = shared
     measure = whole.part(run)
-    values = _pair_values(measure, genets).ravel()
-    unknown = np.isnan(values)
-    values[unknown] = 0
-    values -= ratio(values.sum(), len(values) - np.count_nonzero(unknown))
-    values[unknown] = 0
-    return weights.reshape(2, -1) @ values * measure.weights.sum()
+    value, n = _of_units(measure, genets), weights.shape[1]
+    sums, weighted = np.zeros(2), np.zeros((2, 2))
+    sides = [slice(start, min(n, start + _TILE)) for start in range(0, n, _TILE)]
+    for rows, columns in itertools.combinations_with_replacement(sides, 2):
+        stop_if_abandoned()
+        values = value.tile(np.r_[rows], np.r_[columns]).ravel()
+        known, times = ~np.isnan(values), 1 + (rows != columns)
+        both = np.array([values if known.all() else np.where(known, values, 0), known])
+        sums += times * both.sum(axis=1)
+        weighted += times * (both @ weights[:, rows, columns].reshape(2, -1).T)
+    return (weighted[0] - np.nan_to_num(ratio(*sums)) * weighted[1]) * measure.weights.sum()
 
 
 def _spectrum(

@@ -80,3 +80,15 @@ def test_the_table_of_window_diversities(snps, copies, monkeypatch):
     quick = ggv.diversity_map(snps, **options).table
     monkeypatch.setattr(windows, "_MANY_LOCI", np.inf)
     assert_allclose(quick, ggv.diversity_map(snps, **options).table, rtol=1e-12)
+
+
+def test_products_kept_from_another_statistic_change_no_digit(snps):
+    def kinship():
+        return ggv.correlogram(snps, "loiselle", permutations=0).table["value"].tolist()
+
+    matrices._kept.clear()
+    alone = kinship()
+    matrices._kept.clear()
+    ggv.correlogram(snps, permutations=0)
+    before = len(matrices._kept)
+    assert kinship() == alone and len(matrices._kept) == before + 1

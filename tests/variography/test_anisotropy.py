@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
 from geogenvar.genetics.pair_measure import PairMeasure
+from geogenvar.pairs.values import to_matrix
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.variography import isotropy
 from tests.support import assert_calibrated
@@ -49,13 +50,18 @@ def test_many_loci_are_rejected_at_the_level():
 
 
 @pytest.mark.parametrize("name", ["gene_diversity", "molecular_variance"])
-def test_runs_of_loci_add_up_to_the_whole(name):
+def test_runs_of_loci_add_up_to_the_whole(name, monkeypatch):
     rng = np.random.default_rng(5)
     measure = PairMeasure(genotypes_of(unstructured(rng, 30)), name, [1, 2, 0, 3, 1, 1])
     weights = rng.normal(size=(2, 30, 30))
+    weights += weights.swapaxes(1, 2)
+    monkeypatch.setattr(isotropy, "_TILE", 8)
     runs = slice(2), slice(2, 3), slice(3, 6)
     parts = [isotropy._run_contrast((measure, None, weights), run) for run in runs]
-    assert_allclose(sum(parts), isotropy._run_contrast((measure, None, weights), slice(0, 6)))
+    values = to_matrix(measure.pair_value())
+    assert_allclose(
+        sum(parts), (weights * (values - values.mean())).sum(axis=(1, 2)) * measure.weights.sum()
+    )
 
 
 def test_the_kernel_matches_its_definition():
