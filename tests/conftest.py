@@ -18,7 +18,7 @@ gc.set_threshold(200_000, 20)  # As the command line does.
 
 def pytest_collection_modifyitems(config, items):
     if not (config.option.markexpr or config.option.file_or_dir):
-        items[:] = [item for item in items if not item.get_closest_marker("calibration")]
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 @pytest.fixture(scope="session")

@@ -38,6 +38,7 @@ def test_the_tutorial_is_among_the_pages():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.long
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(DATA, tmp_path / "data")
     monkeypatch.chdir(tmp_path)
@@ -55,6 +56,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("line", COMMANDS)
+@pytest.mark.long
 def test_commands_run(line, cli, tmp_path, monkeypatch):
     """A command on the reader's own files or cluster can only be checked for its options."""
     name, *arguments = shlex.split(line, comments=True)

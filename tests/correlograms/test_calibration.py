@@ -21,7 +21,7 @@ def null_sets(count, seed, **options):
     return enumerate(simulate.population(rng, **options) for _ in range(count))
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_t_squared_and_the_tests_of_a_class():
     sets = null_sets(300, 1, n=40, missing=0.2)
     results = [ggv.correlogram(samples, seed=seed, **QUICK) for seed, samples in sets]
@@ -30,7 +30,7 @@ def test_t_squared_and_the_tests_of_a_class():
         calibrated(column, [result.table[column][0] for result in results])
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_t_squared_with_clones():
     rng, p_values = np.random.default_rng(2), []
     for seed in range(200):
@@ -42,14 +42,14 @@ def test_t_squared_with_clones():
     calibrated("T² with clones", p_values)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_slope():
     sets = null_sets(200, 3, n=40, n_loci=3, missing=0.2)
     calibrated("Slope", [ggv.kinship_slope(s, seed=seed, **QUICK).p_value for seed, s in sets])
 
 
 @pytest.mark.parametrize(("by", "permute"), [("sex", "individuals"), ("side", "loci")])
-@pytest.mark.calibration
+@pytest.mark.long
 def test_groups_that_share_a_spatial_structure(by, permute):
     sets = null_sets(150, 4, n=60, n_loci=10, strength=1.0)
     results = [ggv.group_correlograms(samples, by=by, seed=seed, **QUICK) for seed, samples in sets]
@@ -90,7 +90,7 @@ def test_join_deviates():
     calibrated("Joins", np.array([t["p_two_tailed"][4] for t in tables if t["expected"][4] >= 5]))
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_local_r():
     sets = null_sets(200, 7, n=20)
     tables = [ggv.local_autocorrelation(s, permutations=999, seed=seed).table for seed, s in sets]
@@ -98,7 +98,7 @@ def test_local_r():
     calibrated("any after correction", [table["p_adjusted"].min() for table in tables])
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_masking_calls_does_not_shrink_r_or_kinship():
     rng = np.random.default_rng(8)
     xy = rng.uniform(0, 100, (200, 2))

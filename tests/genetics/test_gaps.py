@@ -15,7 +15,7 @@ def unstructured():
     return population(rng, 10, markers="microsatellite", size=1000, sigma=None, generations=20)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_only_the_plain_mean_is_fooled(unstructured):
     rng, rows = np.random.default_rng(1), []
     least_diverse = np.argsort(np.diff(unstructured.calls).astype(bool).mean(axis=(0, 2)))[:2]

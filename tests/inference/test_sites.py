@@ -36,7 +36,7 @@ def test_simulations_are_curves_of_moved_sites(analysis):
 
 
 @pytest.mark.parametrize("spread", [0, 30])
-@pytest.mark.calibration
+@pytest.mark.long
 def test_sites_that_differ_make_no_pattern(structured, spread):
     rng, rows = np.random.default_rng(2), []
     for seed in range(60):

@@ -105,6 +105,7 @@ def test_mistakes_are_one_message(cli, folder, monkeypatch):
     assert not (folder / "no").exists()
 
 
+@pytest.mark.long
 def test_analyze_adds_the_landscape(cli, folder, tmp_path):
     patch = write_raster(
         tmp_path / "patch.tif", np.ones((1, 1)), (4e3, 0, 739e3, 0, -4e3, 6370e3), 2154

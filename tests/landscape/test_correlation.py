@@ -39,7 +39,7 @@ def test_the_ridge_is_found(diff):
     assert "is related to elevation" in result.summary()
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_unrelated_smooth_rasters_are_rarely_significant(diff, tmp_path):
     rng = np.random.default_rng(1)
     surfaces = [smooth_surface(rng, (28, 35), reach) for reach in (3, 6, 12) for _ in range(200)]
@@ -52,7 +52,7 @@ def test_unrelated_smooth_rasters_are_rarely_significant(diff, tmp_path):
     assert (pearsonr(values, diff.sites[["smoothed"]]).pvalue <= 0.05).mean() > 0.4
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_classes_at_clustered_sites_are_calibrated():
     rng, p_values = np.random.default_rng(2), []
     for seed in range(200):

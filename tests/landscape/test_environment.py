@@ -167,7 +167,7 @@ def test_matrix_regression_against_least_squares(data):
         assert_allclose(result.table["partial_correlation"][term - 1], expected)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_an_unrelated_environment_is_calibrated_under_isolation_by_distance():
     rng, p_values = np.random.default_rng(4), []
     for seed in range(200):

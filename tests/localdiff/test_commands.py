@@ -27,6 +27,7 @@ def printed(run):
     return pd.read_csv(io.StringIO(run.stdout))
 
 
+@pytest.mark.long
 def test_local_diff_writes_its_test_and_figures(cli, demes, folder):
     test = "--replicates 39 --seed 3 --migration 1,3 --null-loci 50"
     files = (
@@ -107,6 +108,7 @@ def test_a_mistake_is_one_message_and_no_file(cli, folder, options, message):
     assert not (folder / "map.tif").exists()
 
 
+@pytest.mark.long
 def test_analyze_runs_the_test(cli, folder):
     run = cli(*shlex.split("analyze demes.gpkg --out all --test --replicates 19 --permutations 0"))
     assert run.exit_code == 0, run.stderr

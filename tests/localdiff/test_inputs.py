@@ -183,7 +183,7 @@ def test_sites_that_cannot_be_compared_are_left_out_by_name():
         ggv.local_diff(table, prior=FIXED)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_small_sites_do_not_look_differentiated():
     rng, correlations = np.random.default_rng(4), []
     for _ in range(6):
@@ -231,12 +231,12 @@ def check_fst_finds_barriers(samples):
     assert np.mean(scores) >= 0.8
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_fst_finds_the_barriers_of_the_reference(shared_simulation):
     check_fst_finds_barriers(shared_simulation("barriers"))
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_fst_finds_fresh_barriers():
     options = {"individuals": 10, "n_loci": 2000} | LANDSCAPES["barriers"]
     check_fst_finds_barriers(simulate(DEMES, np.random.default_rng(8), **options))

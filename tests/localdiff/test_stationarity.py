@@ -52,7 +52,7 @@ def test_null_counts_keep_the_gaps_and_the_inbreeding(inbreeding):
     assert_array_equal(counts, expected.reshape(2, 15))
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_stationary_data_are_seldom_rejected():
     """A short form of tests/benchmarks/stationarity_calibration.py."""
     rng, p_values = np.random.default_rng(3), []
@@ -66,7 +66,7 @@ def test_stationary_data_are_seldom_rejected():
 
 
 @pytest.mark.parametrize("name", ["barriers", "gradient"])
-@pytest.mark.calibration
+@pytest.mark.long
 def test_the_reference_landscapes_are_rejected(shared_simulation, name):
     test = ggv.local_diff(shared_simulation(name)).test_stationarity(seed=1)
     print(test)

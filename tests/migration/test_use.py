@@ -104,7 +104,7 @@ def test_a_ridge_and_a_class_on_the_barrier_lower_gene_flow(barrier, tmp_path):
     assert "lower in class 7 of cover than in class 3" in found.summary()
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_unrelated_rasters_are_significant_by_chance_alone(divided, tmp_path):
     rng, p_values = np.random.default_rng(7), []
     for _ in range(10):

@@ -152,7 +152,7 @@ def test_envelopes_from_the_joins_are_those_from_the_pairs():
     assert_frame_equal(once.table, twice.table)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_random_labelling_is_calibrated():
     rng, whole, pointwise = np.random.default_rng(6), [], []
     for seed in range(120):

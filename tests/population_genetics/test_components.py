@@ -127,7 +127,7 @@ def test_a_batch_that_lacks_loci_gets_no_axis_of_its_own():
     assert adjusted.table.equals(ggv.pca(samples, threads=1).table)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_the_spatial_tests_hold_their_level_with_sites_and_gaps_and_find_structure():
     rng = np.random.default_rng(2)
     field = population(rng, 64, size=1000, generations=40)

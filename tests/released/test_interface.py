@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.released.interface import describe
 
 
@@ -16,6 +18,7 @@ def _breaks(old, new):
     yield from required[1] - required[0]
 
 
+@pytest.mark.long
 def test_nothing_released_is_gone():
     now, lost = describe(), []
     releases = [json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")]

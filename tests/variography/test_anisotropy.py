@@ -33,7 +33,7 @@ def test_the_ellipse_is_found(axis):
     assert "depends on direction" in result.summary()
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_isotropic_structure_is_rejected_at_the_level():
     rng = np.random.default_rng(20)
     even = [structured(rng, 60, 8, 40) for _ in range(120)]
@@ -41,7 +41,7 @@ def test_isotropic_structure_is_rejected_at_the_level():
     assert_calibrated([isotropy_p_value(samples, rng, n_classes=6) for samples in even + uneven])
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_many_loci_are_rejected_at_the_level():
     rng = np.random.default_rng(21)
     assert_calibrated(

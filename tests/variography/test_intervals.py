@@ -35,7 +35,7 @@ def test_the_band_surrounds_the_curve_when_calls_are_missing():
     assert ((table["low"] < table["value"]) & (table["value"] < table["high"])).all()
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_bootstrap_intervals_mostly_hold_the_truth():
     rng = np.random.default_rng(3)
     held = []

@@ -93,7 +93,7 @@ def test_global_envelope_matches_its_definition(seed):
     assert inside == (expected > 0.1)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_curves_are_calibrated():
     rng = np.random.default_rng(10)
     curves = [
@@ -108,7 +108,7 @@ def test_curves_are_calibrated():
     assert_calibrated([fit.status == "flat" for fit in fits], 0.01)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_clonal_patches_fool_only_the_unweighted_test():
     rng = np.random.default_rng(11)
     sets = [clonal_patches(rng) for _ in range(250)]
@@ -119,7 +119,7 @@ def test_clonal_patches_fool_only_the_unweighted_test():
     assert all(ggv.variogram(s, seed=1, **options).table["significant"][0] for s in sets[:10])
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_directions_and_maps_are_calibrated():
     rng = np.random.default_rng(12)
     p_values = []
@@ -136,7 +136,7 @@ def test_directions_and_maps_are_calibrated():
         assert_calibrated(column)
 
 
-@pytest.mark.calibration
+@pytest.mark.long
 def test_strata_remove_differences_between_them():
     rng = np.random.default_rng(13)
 

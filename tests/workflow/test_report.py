@@ -124,6 +124,7 @@ def test_tables_have_no_raw_names(results):
     assert not [pair for pair in headings if "_" in "".join(pair)]
 
 
+@pytest.mark.long
 def test_its_command_repeats_the_run(results, cli, tmp_path):
     out, page, _ = results
     name, *arguments = shlex.split(unescape(re.search(r"<pre>(.*)</pre>", page)[1]))
