@@ -13,7 +13,7 @@ from tests.localdiff.scenarios import SQUARE, positions, simulate
 
 
 def analyse(samples):
-    surface = ggv.local_diff(samples).surface(0.05, within=SQUARE)
+    surface = ggv.local_diff(samples).surface(0.05, within=SQUARE, mask_distance=np.inf)
     assert np.isfinite(surface.values).sum() == 200 * 200
 
 

@@ -7,6 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from geogenvar.pairs import matrices
+
 _AVX2_FEATURES = (
     "64bit adx aes avx avx2 bmi bmi2 cmov crc32 cx16 cx8 f16c fma fsgsbase fxsr lzcnt mmx movbe "
     "pclmul popcnt sahf sse sse2 sse3 sse4.1 sse4.2 ssse3 xsave"
@@ -25,6 +27,7 @@ def best_time(work, repeats=3):
     """The shortest of several runs, in seconds, and what the last one returned."""
     times = []
     for _ in range(repeats):
+        matrices._kept.clear()  # Or a second run would only look up its pair values.
         start = time.perf_counter()
         outcome = work()
         times.append(time.perf_counter() - start)
