@@ -19,6 +19,7 @@ from geogenvar.runtime import map_tasks, serially
 from geogenvar.space.extent import line_direction
 
 _VALUES_AT_ONCE = 250_000
+_POINTS_AT_ONCE = 200_000
 
 
 class Layout(NamedTuple):
@@ -96,7 +97,8 @@ class Kriging:
         The semivariance leaves out the nugget. For a similarity that is no correlation, the first
         row is the semivariance with it.
         """
-        return self._surface_rows(self._forms([self._departure], points, "Surface"))
+        forms = (self._forms([self._departure], part, "Surface") for part in _slabs(points))
+        return np.hstack([self._surface_rows(part) for part in forms])
 
     def ratio_map(self, points: Floats) -> Floats:
         """Three rows about fictive points: the map, the ratio R, and what the sites tell there.
@@ -105,8 +107,9 @@ class Kriging:
         kriged value. The map is 1 − ρ + γ(R − 1), with ρ and γ from `uniform_map`.
         """
         # The weights of the sites in a difference are Ψ⁻¹δ, so both are quadratic forms in δ.
-        forms = self._forms([self._evened_departure, self.inverse], points, "Map")
-        kriged, expected = forms.squares.sum(axis=1)
+        matrices = [self._evened_departure, self.inverse]
+        forms = (self._forms(matrices, part, "Map") for part in _slabs(points))
+        kriged, expected = np.hstack([part.squares.sum(axis=1) for part in forms])
         excess = np.nan_to_num(ratio(kriged, expected))
         level, semivariance = uniform_map(self.layout, self.similarity, self.parameters)
         return np.array([level + semivariance * excess, 1 + excess, expected])
@@ -196,6 +199,11 @@ def uniform_map(layout: Layout, similarity: Similarity, model: Parameters) -> tu
     """1 − ρ and γ: a correlogram's dissimilarity and semivariance at the neighbours' distance."""
     touching, near = model.correlations(np.array([0, np.hypot(*layout.offsets[0])]))
     return similarity.scale * (1 - near), similarity.scale * (touching - near)
+
+
+def _slabs(points: Floats) -> list[Floats]:
+    """`Forms` hold some numbers for each neighbour, which is too much for a fine grid at once."""
+    return np.array_split(points, max(1, -(-len(points) // _POINTS_AT_ONCE)))
 
 
 def _variance_of_neighbours(forms: Forms) -> Floats:

@@ -65,6 +65,16 @@ def test_interpolating_between_ranges_leaves_the_posterior_as_it_is(n_loci, monk
     assert 0 < (quick - exact).abs().div(exact["sd"], axis=0).max(axis=None) < 0.02
 
 
+def test_a_fine_grid_gets_the_same_values_a_slab_at_a_time(monkeypatch):
+    rng, model = np.random.default_rng(5), Parameters(0.4, 0.3, 20)
+    xy, points = random_positions(rng, 30), random_positions(rng, 100)
+    similarity = Similarity(sampled(xy, model, 200, rng), True)
+    kriging = Kriging(Layout.around(xy, 3.0, 4), similarity, model)
+    whole = np.vstack([kriging.surface(points), kriging.ratio_map(points)])
+    monkeypatch.setattr("geogenvar.localdiff.kriging._POINTS_AT_ONCE", 30)
+    assert_allclose(np.vstack([kriging.surface(points), kriging.ratio_map(points)]), whole, 1e-10)
+
+
 def test_products_by_halves_are_the_whole_products():
     rng = np.random.default_rng(3)
     outer, inner = rng.normal(size=(450, 400)), rng.normal(size=(450, 450))
