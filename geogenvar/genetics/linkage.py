@@ -71,18 +71,12 @@ def _couples(xy: Floats) -> Ints:
 def _sum_products(shared: tuple[Genotypes, Ints, Ints, Ints | None], loci: slice) -> Floats:
     """Each product's sum and sum of squares over some loci, or else its sum in each run."""
     genotypes, couples, products, starts = shared
-    span, (first, second) = genotypes.allele_span(loci), products.T
-    locus = genotypes.allele_locus[span]
-    allele, sizes = (
-        np.arange(span.start, span.stop) - genotypes.offsets[locus],
-        np.diff(genotypes.offsets[loci.start : loci.stop + 1]),
-    )
+    (locus, allele), (first, second) = genotypes.allele_places(loci), products.T
+    sizes = genotypes.offsets[locus + 1] - genotypes.offsets[locus]
     # Of two alleles, one stands for both.
-    weight = np.where(sizes[locus - loci.start] == 2, allele * np.sqrt(2), 1)
-    locus, table = (
-        locus[weight > 0],
-        (genotypes.pattern_shares[allele] * weight[:, None])[weight > 0],
-    )
+    weight = np.where(sizes == 2, allele * np.sqrt(2), 1)
+    locus, allele, weight = locus[weight > 0], allele[weight > 0], weight[weight > 0]
+    table = genotypes.pattern_shares[allele] * weight[:, None]
     differences = np.subtract(*(genotypes.look_up(table, locus, side) for side in couples.T))
     differences[np.isnan(differences)] = 0
     if starts is None:

@@ -58,13 +58,18 @@ def in_windows(
     return np.array([diversity, typical[1] * ratio(sums[2], sums[6]), sums[4], sums[3]])
 
 
+def _absent(others: Ints, total: Ints, copies: int, log_choices: Floats) -> Floats:
+    """The chance that `copies` drawn from `total` are all among the `others`."""
+    return np.exp(log_choices[others] - log_choices[total]) * (others >= copies)
+
+
 def _overall(genotypes: Genotypes, copies: int, log_choices: Floats) -> Floats:
     """Each locus's gene diversity and richness among all the samples; NaN with too few copies."""
     tally = genotypes.tally()
     counts, total = tally.counts.astype(int), tally.copies.astype(int)
     diversity = 1 - ratio(genotypes.per_locus(counts * (counts - 1.0)), total * (total - 1.0))
     each = total[genotypes.allele_locus]
-    absent = np.exp(log_choices[each - counts] - log_choices[each]) * (each - counts >= copies)
+    absent = _absent(each - counts, each, copies, log_choices)
     return np.array([diversity, np.where(total >= copies, genotypes.per_locus(1 - absent), np.nan)])
 
 
@@ -73,7 +78,7 @@ def _table(most: int, copies: int, log_choices: Floats) -> Floats:
     total, count = np.indices((most + 1, most + 1))
     count, richness = np.minimum(count, total), np.zeros(total.shape)
     for others in (count, total - count):
-        richness += 1 - np.exp(log_choices[others] - log_choices[total]) * (others >= copies)
+        richness += 1 - _absent(others, total, copies, log_choices)
     diversity = 2 * count * (total - count) / np.maximum(1, total * (total - 1))
     return np.stack([diversity, total >= 2, richness * (total >= copies), total >= copies], axis=2)
 
@@ -162,7 +167,7 @@ def _work_out_sums(
     totals = np.diff(np.cumsum(np.pad(pooled, ((0, 0), (1, 0))), axis=1)[:, offsets])
     each = totals[:, locus]
     others = each - pooled
-    absent = np.exp(log_choices[others] - log_choices[each]) * (others >= copies)
+    absent = _absent(others, each, copies, log_choices)
     two, enough = totals >= 2, totals >= copies
     out[: len(pooled)] = np.transpose(
         [

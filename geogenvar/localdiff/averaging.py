@@ -65,7 +65,7 @@ class Averager:
         return _carried(exact, self._central.surface(points), points, anchors)
 
     def _averaged(self, nodes: Nodes, label: str, function: Any, *arguments: Any) -> Floats:
-        if nodes == [(1.0, self._central.parameters)]:
+        if nodes == [(1.0, self.posterior.centre)]:
             return function(self._central, *arguments)
         tasks = [(*node, *arguments) for node in nodes]
         return sum_tasks(_weighted, self._job(function), tasks, label)

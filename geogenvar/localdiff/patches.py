@@ -16,7 +16,7 @@ from geogenvar.matrix_products import halved, quadratic_forms
 from geogenvar.pairs.separation import straight_distances
 from geogenvar.runtime import map_tasks, stop_if_abandoned
 
-# With these the map's ratio R errs by under 1e-4.
+# With these the map's ratio R errs by under 0.001.
 DEGREE = 8
 # A site is far if it lies this many of a patch's half-widths outside it.
 MARGIN = 1.0

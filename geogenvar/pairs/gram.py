@@ -143,10 +143,8 @@ class _Gaps(NamedTuple):
 
 def _of_patterns(genotypes: Genotypes, loci: slice) -> AlleleCounts:
     """The counts of individuals that each have one pattern throughout."""
-    locus = genotypes.allele_locus[genotypes.allele_span(loci)] - loci.start
-    allele = (
-        np.arange(len(locus)) - (genotypes.offsets[loci] - genotypes.offsets[loci.start])[locus]
-    )
+    locus, allele = genotypes.allele_places(loci)
+    locus = locus - loci.start
     counts = (genotypes.patterns[:, :, None] == allele).sum(axis=1) * 1.0
     size = loci.stop - loci.start
     copies = np.array([np.bincount(locus, row, size) for row in counts]).reshape(-1, size)

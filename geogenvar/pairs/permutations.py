@@ -87,7 +87,7 @@ def sum_permuted(
         else:
             whole += np.bincount(bins, stops - starts, len(whole))
         owners, bins, numbers = links.chunks()
-        # If every pair is in one bin, the largest bin is what the others leave of the total.
+        # If the bins share out all pairs, the largest is what the others leave of the total.
         everyone = isinstance(selection, Classes) and (stops - starts).sum() == n * (n - 1) // 2
         rest = int(np.bincount(bins).argmax()) if everyone and not links.weights.size else None
         listed = bins != rest

@@ -232,6 +232,12 @@ class Genotypes:
         start, stop, _ = loci.indices(self.n_loci)
         return slice(int(self.offsets[start]), int(self.offsets[stop]))
 
+    def allele_places(self, loci: slice) -> tuple[Ints, Ints]:
+        """For each allele of a run of loci: its locus, and its number within that locus."""
+        span = self.allele_span(loci)
+        locus = self.allele_locus[span]
+        return locus, np.arange(span.start, span.stop) - self.offsets[locus]
+
     def per_locus(self, by_allele: Floats) -> Floats:
         """Add up a value over the alleles of each locus."""
         return np.bincount(self.allele_locus, by_allele, self.n_loci)
@@ -313,9 +319,8 @@ class Genotypes:
         shares = counts / np.maximum(copies, 1)
 
         def of_run(run: slice) -> list[Floats]:
-            totals, span = self._weighed(run, weights), self.allele_span(run)
-            locus = self.allele_locus[span]
-            place = np.arange(span.start, span.stop) - self.offsets[locus], locus - run.start
+            totals, (locus, allele) = self._weighed(run, weights), self.allele_places(run)
+            place = allele, locus - run.start
             by_allele = [(table @ totals.T)[place] for table in (counts, shares, shares * shares)]
             by_locus = [np.einsum("lp,p->l", totals, it) for it in (np.sign(copies), copies)]
             return [*by_allele, *by_locus, totals.sum(axis=0)[None]]
