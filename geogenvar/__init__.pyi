@@ -1,6 +1,10 @@
 # The public interface. Type checkers read this list, and __init__.py imports from it on demand.
 
 from geogenvar.analysis.draw import draw_polygon as draw_polygon
+from geogenvar.base.errors import GeogenvarError as GeogenvarError
+from geogenvar.base.errors import GeogenvarWarning as GeogenvarWarning
+from geogenvar.base.runtime import resources as resources
+from geogenvar.base.version import __version__ as __version__
 from geogenvar.correlograms.correlogram import correlogram as correlogram
 from geogenvar.correlograms.groups import GroupCorrelograms as GroupCorrelograms
 from geogenvar.correlograms.groups import group_correlograms as group_correlograms
@@ -15,8 +19,7 @@ from geogenvar.correlograms.panels import CorrelogramPanels as CorrelogramPanels
 from geogenvar.correlograms.result import Correlogram as Correlogram
 from geogenvar.correlograms.slope import KinshipSlope as KinshipSlope
 from geogenvar.correlograms.slope import kinship_slope as kinship_slope
-from geogenvar.errors import GeogenvarError as GeogenvarError
-from geogenvar.errors import GeogenvarWarning as GeogenvarWarning
+from geogenvar.inference.verdict import Verdict as Verdict
 from geogenvar.landscape.circuit import CircuitDistances as CircuitDistances
 from geogenvar.landscape.circuit import CurrentMap as CurrentMap
 from geogenvar.landscape.circuit import circuit_distances as circuit_distances
@@ -77,7 +80,6 @@ from geogenvar.population.relatives import find_relatives as find_relatives
 from geogenvar.population.spatial_pca import SpatialComponents as SpatialComponents
 from geogenvar.population.spatial_pca import spatial_pca as spatial_pca
 from geogenvar.readers.dispatch import read as read
-from geogenvar.runtime import resources as resources
 from geogenvar.samples.samples import Samples as Samples
 from geogenvar.simulation.stepping_stone import simulate_stepping_stone as simulate_stepping_stone
 from geogenvar.variography.anisotropy import Anisotropy as Anisotropy
@@ -99,6 +101,5 @@ from geogenvar.variography.intervals import Intervals as Intervals
 from geogenvar.variography.result import Variogram as Variogram
 from geogenvar.variography.variogram_map import VariogramMap as VariogramMap
 from geogenvar.variography.variogram_map import variogram_map as variogram_map
-from geogenvar.version import __version__ as __version__
 from geogenvar.workflow.analyze import analyze as analyze
 from geogenvar.workflow.study import Study as Study

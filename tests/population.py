@@ -11,7 +11,7 @@ import geopandas as gpd
 import numpy as np
 
 import geogenvar as ggv
-from geogenvar.samples.genotypes import MISSING, Genotypes
+from geogenvar.genotypes.genotypes import MISSING, Genotypes
 from geogenvar.samples.individuals import genotypes_of
 
 SIDE = 10_000.0

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 
 import pytest
 
@@ -14,17 +15,15 @@ ANALYSES = {
 }  # fmt: skip
 # From the bottom. The packages of one layer do not import each other.
 LAYERS = [
-    {"errors", "version", "choices"},
-    {"unfinished"},
-    {"runtime", "seeds", "inputs"},
-    {"arrays"},
-    {"matrix_products"},
-    {"writers"},
-    {"space"},
+    {"base"},
+    {"errors", "writers"},
+    {"space", "genotypes"},
+    {"tables"},
     {"samples"},
     {"pairs"},
     {"simulation", "plotting"},
     {"genetics"},
+    {"sampling"},
     {"inference"},
     {"analysis"},
     ANALYSES,
@@ -70,11 +69,16 @@ def _module(parts, modules):
     raise AssertionError(f"geogenvar.{'.'.join(parts)} does not exist")
 
 
+def layer_of(module):
+    """The parsing of tables lies under `Samples`, which can be made from one."""
+    return "tables" if module.startswith("readers.tables") else module.split(".")[0]
+
+
 def faults(modules):
     graph, found = imports(modules), []
     for name, targets in graph.items():
         for target in targets:
-            own, other = name.split(".")[0], target.split(".")[0]
+            own, other = layer_of(name), layer_of(target)
             if HEIGHT[other] > HEIGHT[own]:
                 found.append(f"upward: {name} imports {target}")
             elif HEIGHT[other] == HEIGHT[own] and own != other:
@@ -95,7 +99,7 @@ def test_the_package_keeps_its_layers():
     [
         ("landscape.cost", "from geogenvar.localdiff.fst import pairwise_fst", "sideways"),
         ("landscape.cost", "from ..variography import models", "sideways"),
-        ("pairs.tiles", "import geogenvar.choices, geogenvar.genetics.loci", "upward"),
+        ("pairs.tiles", "import geogenvar.base.choices, geogenvar.genetics.loci", "upward"),
         ("samples.filters", "def f():\n    from geogenvar.samples.samples import Samples", "cycle"),
     ],
 )
@@ -103,6 +107,21 @@ def test_a_fault_is_noticed(module, line, fault):
     modules = sources()
     modules[module] += f"\n{line}\n"
     assert any(found.startswith(fault) for found in faults(modules))
+
+
+def test_the_job_and_the_commands_leave_private_members_alone():
+    allowed = {"_replace", "_asdict", "_exit", "_job"}
+    reached = [
+        f"{name}: {ast.unparse(node)}"
+        for name, text in sources().items()
+        if layer_of(name) in ("workflow", "cli")
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Attribute)
+        and re.match("_[a-zA-Z]", node.attr)
+        and ast.unparse(node.value) != "self"
+        and node.attr not in allowed
+    ]
+    assert reached == []
 
 
 def test_every_public_name_exists_and_is_documented():

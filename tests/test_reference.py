@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import geogenvar as ggv
+from geogenvar.base.aliases import ALIASES
 from geogenvar.cli import build
 from tests.support import DATA
 
@@ -42,7 +43,8 @@ def explained(docstring):
 
 
 def parameters(function):
-    return set(inspect.signature(function).parameters) - {"self"}
+    old_names = ALIASES.get(function.__name__, {}) if "." not in function.__qualname__ else {}
+    return set(inspect.signature(function).parameters) - {"self", *old_names}
 
 
 def faults(function):

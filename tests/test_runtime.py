@@ -14,8 +14,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import geogenvar as ggv
-from geogenvar.arrays import kernel
-from geogenvar.runtime import (
+from geogenvar.base.arrays import kernel
+from geogenvar.base.runtime import (
     map_tasks,
     memory_budget,
     require_memory,
@@ -127,8 +127,8 @@ def test_a_faulty_cache_costs_only_a_compilation(fault, tmp_path, monkeypatch):
 def test_a_cluster_without_workers_is_reported(plants, monkeypatch, tmp_path):
     from distributed import Client, LocalCluster
 
-    monkeypatch.setattr("geogenvar.runtime.WORKER_NOTICE", 0.02, raising=False)
-    monkeypatch.setattr("geogenvar.runtime.WORKER_WAIT", 1, raising=False)
+    monkeypatch.setattr("geogenvar.base.runtime.WORKER_NOTICE", 0.02, raising=False)
+    monkeypatch.setattr("geogenvar.base.runtime.WORKER_WAIT", 1, raising=False)
     options = {"host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=0, local_directory=tmp_path, **options) as cluster,

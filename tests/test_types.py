@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import geogenvar as ggv
-from geogenvar.choices import words
+from geogenvar.base.choices import words
 from geogenvar.genetics.measures import MEASURES, MeasureName
 from geogenvar.genetics.statistics import STATISTICS, StatisticName
 from tests.support import ROOT

@@ -10,10 +10,11 @@ from typing import Literal, get_args, get_origin
 import typer.main
 
 import geogenvar as ggv
+from geogenvar.base.aliases import ALIASES
 from geogenvar.cli import build
 
 TOPICS = {
-    "Samples and the whole analysis": ("readers", "samples", "workflow", "analysis"),
+    "Samples and the whole analysis": ("readers", "samples", "workflow", "analysis", "inference"),
     "Checks, diversity and components": ("population",),
     "Variograms": ("variography",),
     "Correlograms and kinship": ("correlograms",),
@@ -22,7 +23,7 @@ TOPICS = {
     "Gene flow": ("migration",),
     "Landscape": ("landscape",),
     "Simulation": ("simulation",),
-    "Resources and errors": ("runtime", "errors"),
+    "Resources and errors": ("base",),
 }
 _TOPIC_OF = {package: topic for topic, packages in TOPICS.items() for package in packages}
 _MEMBERS = ":members:\n:undoc-members:\n:inherited-members: Mapping, BaseException\n"
@@ -142,7 +143,15 @@ def escape_asterisks(app, what, name, item, options, lines):
     lines[:] = [re.sub(r"(?<= )\*(?=[,:.])", r"\\*", line) for line in lines]
 
 
+def without_old_names(app, what, name, item, options, signature, returned):
+    """Released names of options still work, and the reference lists only today's."""
+    for old in ALIASES.get(name.rpartition(".")[2], ()) if what == "function" else ():
+        signature = re.sub(rf", {old}\b[^=,]*= ?None", "", signature)
+    return signature, returned
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", without_old_names)
     app.connect("autodoc-process-docstring", escape_asterisks)
     app.connect("builder-inited", write_reference)
     return {"parallel_read_safe": True}

@@ -76,7 +76,7 @@ def structure(left, right):
 @picture("A variogram for each direction", "Variogram map")
 def direction(left, right):
     ggv.directional_variograms(plants(), clones=True).plot(left)
-    ggv.variogram_map(plants(), cutoff=5000, width=1000, clones=True).plot(right)
+    ggv.variogram_map(plants(), max_distance=5000, width=1000, clones=True).plot(right)
 
 
 @picture("Gene flow", "Local differentiation")

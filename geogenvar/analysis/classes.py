@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats
-from geogenvar.choices import Closed, words
-from geogenvar.errors import (
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.choices import Closed, words
+from geogenvar.base.errors import (
     InputError,
     LimitError,
     check_choice,

@@ -6,7 +6,7 @@ import geopandas as gpd
 import shapely
 
 from geogenvar.analysis.inputs import as_samples
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.samples.individuals import plane_of
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.polygons import PolygonsLike, as_polygons, reproject

@@ -9,8 +9,8 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.tested import CurveResult
-from geogenvar.arrays import Floats
-from geogenvar.errors import format_names
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import format_names
 
 Part = TypeVar("Part", bound=TableResult)
 CurvePart = TypeVar("CurvePart", bound=CurveResult)

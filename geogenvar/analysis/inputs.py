@@ -1,5 +1,6 @@
 """Turn what a user passes to an analysis into what the engine takes."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -8,14 +9,19 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geogenvar.arrays import Floats, MatrixLike
-from geogenvar.errors import InputError, format_names, warn
-from geogenvar.inference.exchange import SitesLike
+from geogenvar.base.arrays import Floats, Labels, MatrixLike
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.inference.missing import CLUSTERED, gap_clustering
 from geogenvar.pairs.separation import Geodesic, Given, Planar, Separation
-from geogenvar.samples.individuals import coordinates_of, genotypes_of, plane_of, sources_of
-from geogenvar.samples.samples import Samples
-from geogenvar.samples.sites import tight_clusters
+from geogenvar.samples.individuals import (
+    coordinates_of,
+    doubts_of,
+    genotypes_of,
+    plane_of,
+    sources_of,
+)
+from geogenvar.samples.samples import Samples, SamplesLike
+from geogenvar.sampling.design import Sampling
 from geogenvar.space.plane import LON_LAT, Plane, crs_name, on_earth, transform
 
 DistancesLike: TypeAlias = Literal["planar", "geodesic"] | MatrixLike
@@ -36,9 +42,10 @@ class Provenance:
     distance_error: float
     unit: str  # Of distances, as an axis shows it.
     sources: tuple[Path, ...] = ()
+    doubts: tuple[str, ...] = ()  # What reading the samples warned of.
 
 
-def as_samples(data: Any) -> Samples:
+def as_samples(data: SamplesLike) -> Samples:
     """Accept Samples or a GeoDataFrame with genotype columns, of at least three individuals."""
     samples = data if isinstance(data, Samples) else Samples.from_geodataframe(data)
     if len(samples) < MIN_INDIVIDUALS:
@@ -86,7 +93,9 @@ def on_plane(samples: Samples) -> tuple[Plane, Provenance]:
     return plane, _provenance(samples, plane)
 
 
-def separation_of(samples: Samples, distances: Any = None) -> tuple[Separation, Provenance]:
+def separation_of(
+    samples: Samples, distances: DistancesLike | None = None
+) -> tuple[Separation, Provenance]:
     """Understand the `distances` option: straight lines (None), "geodesic", or a matrix."""
     if distances is None or (isinstance(distances, str) and distances == "planar"):
         plane, provenance = on_plane(samples)
@@ -96,7 +105,7 @@ def separation_of(samples: Samples, distances: Any = None) -> tuple[Separation, 
     if not isinstance(distances, str):
         unit = getattr(distances, "_unit", "matrix units")
         sources = provenance.sources + getattr(distances, "_provenance", provenance).sources
-        matrix = distance_matrix(distances, samples.ids)
+        matrix = distance_matrix(distances, samples)
         return Given(matrix), replace(provenance, unit=unit, sources=sources)
     if distances != "geodesic":
         raise InputError(f"`distances=` cannot be {distances!r}. Give geodesic, or a matrix.")
@@ -105,19 +114,7 @@ def separation_of(samples: Samples, distances: Any = None) -> tuple[Separation, 
     return Geodesic(transform(coordinates_of(samples), samples.crs, LON_LAT)), provenance
 
 
-def warn_of_unnamed_sites(samples: Samples, sites: SitesLike, permutations: int) -> None:
-    """Before a test, say so if the individuals stand in clusters and no sites were named."""
-    if permutations and sites is None:
-        clusters = tight_clusters(plane_of(samples).xy)
-        if clusters is not None:
-            warn(
-                f"The individuals stand in {clusters.max() + 1:,} tight clusters. If these are "
-                "sites, name them with `sites=`. Otherwise the test takes any difference between "
-                "them for a pattern with distance."
-            )
-
-
-def distances_option(distances: Any) -> str:
+def distances_option(distances: DistancesLike | None) -> str:
     """How a result records its `distances` option."""
     return "planar" if distances is None else distances if isinstance(distances, str) else "matrix"
 
@@ -149,9 +146,47 @@ def square_matrix(matrix: Any, ids: list[str], what: str) -> Floats:
     return (values + values.T) / 2
 
 
-def distance_matrix(matrix: Any, ids: list[str]) -> Floats:
+def matrix_between(matrix: MatrixLike, samples: Samples, what: str) -> Floats:
+    """Check a matrix of the individuals, or spread one of their sites over them."""
+    table = getattr(matrix, "matrix", matrix)
+    if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.RangeIndex):
+        labels = set(map(str, table.index))
+        homes = None if labels >= set(samples.ids) else _sites_among(labels, samples)
+    else:
+        homes = _sites_in_order(table, samples, what)
+    if homes is None:
+        return square_matrix(matrix, samples.ids, what)
+    index, names = pd.factorize(homes)
+    return square_matrix(matrix, names.tolist(), what)[np.ix_(index, index)]
+
+
+def _sites_among(labels: set[str], samples: Samples) -> Labels | None:
+    """Each individual's site, from the first column whose values all label the matrix."""
+    frame = samples.frame
+    for _, column in frame.drop(columns=frame.active_geometry_name).items():
+        if labels >= set(homes := column.astype(str).to_numpy(object)):
+            return homes
+    sites = Sampling.as_collected(samples).sites
+    return sites.of_each if labels >= set(sites.of_each) else None
+
+
+def _sites_in_order(matrix: MatrixLike, samples: Samples, what: str) -> Labels | None:
+    """Each individual's site, if a matrix without labels has a row for each site."""
+    if not isinstance(matrix, Sized) or len(matrix) == len(samples):
+        return None
+    sites = Sampling.as_collected(samples).sites
+    if len(matrix) != sites.n_sites:
+        return None
+    warn(
+        f"The {what} has no labels, and as many rows as there are sites. Its rows were taken as "
+        f"the sites in order of first appearance: {format_names(sites.names)}. Label it to be sure."
+    )
+    return sites.labels.astype(str)
+
+
+def distance_matrix(matrix: MatrixLike, samples: Samples) -> Floats:
     """Check a matrix of distances between samples, in which infinity means not connected."""
-    values = square_matrix(matrix, ids, "distance matrix")
+    values = matrix_between(matrix, samples, "distance matrix")
     if (values < 0).any() or np.diagonal(values).any():
         raise InputError(
             "The distance matrix has a negative value, or a diagonal that is not zero. "
@@ -170,8 +205,8 @@ def _warn_of_clustered_gaps(samples: Samples) -> None:
 
 def _provenance(samples: Samples, plane: Plane) -> Provenance:
     unit = "map units" if plane.crs is None else "m"
-    sources = sources_of(samples)
-    return Provenance(len(samples), samples.n_loci, plane.crs, plane.distance_error, unit, sources)
+    origin = sources_of(samples), tuple(doubt.text for doubt in doubts_of(samples))
+    return Provenance(len(samples), samples.n_loci, plane.crs, plane.distance_error, unit, *origin)
 
 
 def _in_order(matrix: pd.DataFrame, ids: list[str], what: str) -> pd.DataFrame:
@@ -182,7 +217,7 @@ def _in_order(matrix: pd.DataFrame, ids: list[str], what: str) -> pd.DataFrame:
     if absent := [name for name in ids if name not in rows or name not in columns]:
         raise InputError(
             f"The {what} has no row and column for {format_names(absent)}; its labels are "
-            f"{format_names(matrix.index)}. Label it with the samples' IDs."
+            f"{format_names(matrix.index)}. Label it with the samples' IDs, or their sites."
         )
     if len(set(ids)) < len(ids) or matrix.index.has_duplicates or matrix.columns.has_duplicates:
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,23 +1,24 @@
 """The form that all results share: immutable, printable, and written with their provenance."""
 
+import copy
 import html
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
 from geogenvar.analysis.inputs import Provenance
-from geogenvar.arrays import Floats, frozen
-from geogenvar.errors import OutputError
+from geogenvar.base.arrays import Floats, frozen
+from geogenvar.base.errors import OutputError
+from geogenvar.base.version import __version__
 from geogenvar.space.grid import Grid
 from geogenvar.space.plane import crs_name
-from geogenvar.version import __version__
 from geogenvar.writers import figures
 from geogenvar.writers.atomic import PathLike
 from geogenvar.writers.delimited import write_csv
@@ -25,6 +26,7 @@ from geogenvar.writers.figures import Axes
 from geogenvar.writers.geopackage import write_layer
 from geogenvar.writers.raster import write_coverages, write_geotiff
 
+Quiet = TypeVar("Quiet", bound="Result")
 Writer = Callable[[Path, str, bool], None]
 
 
@@ -41,6 +43,7 @@ class Result:
 
     _provenance: Provenance
     _options: dict[str, Any]
+    _gives_verdict: ClassVar[bool] = True  # Whether its summary says what its test shows.
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -61,6 +64,11 @@ class Result:
     def distance_error(self) -> float:
         """The largest relative difference between a distance used and the geodesic one."""
         return self._provenance.distance_error
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """What reading the samples warned of, such as an assumed plane or a far outlier."""
+        return self._provenance.doubts
 
     def summary(self) -> str:
         """A short reading in plain words, which claims no more than was tested."""
@@ -91,10 +99,11 @@ class Result:
         writers[path.suffix.lower()](path, layer or self._name, overwrite)
 
     def __repr__(self) -> str:
-        return "\n".join([self._heading(), self.summary()])
+        return "\n".join([self._heading(), self.summary(), *(f"Doubt: {d}" for d in self.doubts)])
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{html.escape(self._heading())}</b><br>{html.escape(self.summary())}</p>"
+        lines = map(html.escape, [self.summary(), *(f"Doubt: {d}" for d in self.doubts)])
+        return f"<p><b>{html.escape(self._heading())}</b><br>{'<br>'.join(lines)}</p>"
 
     def _heading(self) -> str:
         provenance = self._provenance
@@ -121,7 +130,7 @@ class Result:
             "geogenvar_options": json.dumps(self._options, default=_jsonable),
             "geogenvar_plane": crs_name(self.crs),
             "geogenvar_distance_error": repr(self.distance_error),
-        }
+        } | ({"geogenvar_doubts": json.dumps(self.doubts)} if self.doubts else {})
 
     def _writers(self) -> dict[str, Writer]:
         def picture(path: Path, layer: str, overwrite: bool) -> None:
@@ -227,6 +236,36 @@ class RasterResult(Result):
 
         formats = {".tif": geotiff, ".tiff": geotiff, ".gpkg": package, ".csv": text}
         return formats | super()._writers()
+
+
+# These are functions, which keeps them out of the public interface.
+
+
+def provenance_of(result: Result) -> Provenance:
+    """What a result was computed from."""
+    return result._provenance
+
+
+def result_title(result: Result) -> str:
+    """What a result is called in a heading."""
+    return result._title
+
+
+def length_text(result: Result, distance: float) -> str:
+    """A distance with the unit of a result, for a sentence."""
+    return result._length(distance)
+
+
+def without_verdict(result: Quiet) -> Quiet:
+    """A result for a study, where one test answers for all that ask the same question."""
+    quiet = copy.copy(result)
+    object.__setattr__(quiet, "_gives_verdict", False)
+    return quiet
+
+
+def grid_of(result: RasterResult) -> Grid:
+    """The cells of a raster."""
+    return result._grid
 
 
 def _jsonable(value: Any) -> Any:

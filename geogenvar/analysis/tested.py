@@ -8,7 +8,7 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import span
-from geogenvar.arrays import Flags, Floats
+from geogenvar.base.arrays import Flags, Floats
 from geogenvar.inference.envelopes import Envelope, checked_quantiles, tested
 from geogenvar.inference.global_envelope import pointwise_quantiles
 from geogenvar.plotting.curves import small_classes
@@ -20,7 +20,6 @@ class CurveResult(TableResult):
 
     _null: Envelope | None
     _within: Flags  # The classes whose pairs lie mostly within sites.
-    _decides: bool = True  # False in a study, where one test answers for all the curves.
 
     def _quotable(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The classes that a sentence may quote: those within sites, fullest first, and others."""
@@ -49,6 +48,15 @@ class CurveResult(TableResult):
         """The value within sites as a phrase, if there is one."""
         phrases = []
         for row in self._quotable()[0].iloc[:1].to_dict("records"):
-            where = f" ({span(self._length, row['lower'], row['upper'])})" * ("within_sites" in row)
+            where = (
+                f" ({span(self._length, row['lower'], row['upper'])})"
+                if "within_sites" in row
+                else ""
+            )
             phrases.append(f"{row['value']:.{digits}g} within sites{where}")
         return phrases
+
+
+def within_sites_of(curve: CurveResult) -> pd.DataFrame:
+    """The classes within sites that a sentence may quote, fullest first."""
+    return curve._quotable()[0]

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from geogenvar.inference.significance import p_text
+from geogenvar.inference.verdict import significant
 
 DIFFERENTIATION_LABELS = {
     "local_diff": "Local differentiation",
@@ -41,6 +42,11 @@ def span(length: Callable[[float], str], lower: float, upper: float) -> str:
     return f"{length(lower) if lower else 'up'} to {length(upper)} apart"
 
 
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, as "1 factor" or "2 factors"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def in_words(items: Sequence[str]) -> str:
     """A list as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
@@ -51,6 +57,6 @@ def site_verdict(within: pd.DataFrame, alpha: float) -> str:
     if within.empty or "p_value" not in within:
         return ""
     p_value = within["p_value"].iloc[0]
-    if p_value > alpha:
+    if not significant(p_value, alpha):
         return f"Members of one site are not clearly more alike than chance ({p_text(p_value)}). "
     return f"Sites differ: their members are more alike than chance ({p_text(p_value)}). "

@@ -14,10 +14,10 @@ from importlib import metadata
 from pathlib import Path
 
 import geogenvar
+from geogenvar.base.errors import InputError
+from geogenvar.base.version import __version__
 from geogenvar.cli.app import COMMANDS
 from geogenvar.cli.dialogs.describe import describe
-from geogenvar.errors import InputError
-from geogenvar.version import __version__
 
 # What the QGIS plugin repository requires, and only the project's owner can give.
 ADDRESSES = ("email", "homepage", "repository", "tracker")

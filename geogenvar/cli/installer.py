@@ -6,8 +6,8 @@ import re
 import sys
 from pathlib import Path
 
+from geogenvar.base.errors import InputError, OutputError, format_names, warn
 from geogenvar.cli import bundle
-from geogenvar.errors import InputError, OutputError, format_names, warn
 from geogenvar.qgis_plugin.environment import RECORD
 from geogenvar.writers.atomic import all_or_nothing, staged_file, staged_folder
 

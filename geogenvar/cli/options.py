@@ -1,15 +1,13 @@
-"""Groups of options that several commands share, and parsers for lists."""
+"""The options that say where a command runs, and where its results go."""
 
 import sys
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from geogenvar.cli.terminal import say
-from geogenvar.errors import InputError
 from geogenvar.writers.atomic import check_target
 
 if TYPE_CHECKING:
@@ -21,19 +19,8 @@ def option(text: str, *names: str, panel: str | None = None) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel)
 
 
+Crs = Annotated[str | None, option("What the coordinates are in, as EPSG:4326, or planar.")]
 Overwrite = Annotated[bool, option("Replace files that exist.", "--overwrite", panel="Output")]
-Seed = Annotated[
-    int | None, option("Gives the same random numbers again. By default one is drawn and reported.")
-]
-Permutations = Annotated[int, option("Permutations for tests and envelopes; 0 for none.")]
-Distances = Annotated[
-    str | None,
-    option(
-        "In place of straight lines: geodesic, or a CSV matrix with a row and a column for each "
-        "individual (inf: not connected).",
-        panel="Distance classes",
-    ),
-]
 
 
 @dataclass(frozen=True)
@@ -55,34 +42,6 @@ class Machine:
 
 
 @dataclass(frozen=True)
-class ClassOptions:
-    """How distances are cut into classes."""
-
-    breaks: Annotated[
-        str | None, option("Class edges in metres, as 0,50,100.", panel="Distance classes")
-    ] = None
-    lag: Annotated[float | None, option("Width of a class.", panel="Distance classes")] = None
-    max_distance: Annotated[
-        float | None,
-        option(
-            "Where the last class ends. By default, half the largest distance.",
-            panel="Distance classes",
-        ),
-    ] = None
-    n_classes: Annotated[int | None, option("Number of classes.", panel="Distance classes")] = None
-    equal_counts: Annotated[
-        bool, option("As many pairs in each class.", "--equal-counts", panel="Distance classes")
-    ] = False
-    closed: Annotated[
-        str, option("The edge that a class includes: right or left.", panel="Distance classes")
-    ] = "right"
-
-    def keywords(self) -> dict[str, Any]:
-        """The options as the library takes them."""
-        return asdict(self) | {"breaks": numbers("breaks", self.breaks)}
-
-
-@dataclass(frozen=True)
 class Output:
     """Where a result goes."""
 
@@ -90,7 +49,7 @@ class Output:
         list[str] | None,
         option(
             "A file to write, by its suffix: .csv, .gpkg, .tif for a raster, or .png, .pdf or .svg "
-            "for the figure. May be repeated. `-`, the default, prints the table as CSV.",
+            "for the figure. `-`, the default, prints the table as CSV.",
             "--output",
             "-o",
             panel="Output",
@@ -120,40 +79,3 @@ class Output:
         if self.output is None or "-" in self.output:
             sys.stdout.write(csv_text(result.table))  # type: ignore[attr-defined]
             sys.stdout.flush()  # A full disk is then an error like any other.
-
-
-def names(text: str | None) -> list[str] | None:
-    """Split a comma-separated list."""
-    return None if text is None else [name.strip() for name in text.split(",")]
-
-
-def numbers(name: str, text: str | None) -> list[float] | None:
-    """Parse a comma-separated list of numbers."""
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError as error:
-        raise InputError(f"`{name}=` takes numbers between commas, not {text!r}.") from error
-
-
-def per_locus(name: str, text: str | None) -> float | list[float] | dict[str, float] | None:
-    """Parse "2", "2,3,2" or "locA=2,locB=3"."""
-    if text is not None and "=" in text:
-        loci, _, values = zip(*(part.rpartition("=") for part in names(text) or ()), strict=True)
-        return dict(zip(loci, numbers(name, ",".join(values)) or (), strict=True))
-    parsed = numbers(name, text)
-    return parsed[0] if parsed and len(parsed) == 1 else parsed
-
-
-def distances_from(text: str | None) -> Any:
-    """Turn `--distances` into the library's option."""
-    if text is None or text in ("geodesic", "planar"):
-        return text
-    from geogenvar.readers.matrix import read_matrix
-
-    return read_matrix(Path(text))
-
-
-def listed(choices: Iterable[str]) -> str:
-    """Choices as a help text."""
-    *most, last = choices
-    return f"{', '.join(most)} or {last}."

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geogenvar.cli.options import names, option
+from geogenvar.base.errors import InputError
+from geogenvar.cli.options import option
+from geogenvar.cli.parsers import names
 from geogenvar.cli.terminal import say
-from geogenvar.errors import InputError
 
 if TYPE_CHECKING:
     from geogenvar.samples.samples import Samples
@@ -80,9 +81,7 @@ class Source:
     within: Annotated[
         str | None, _filter("Keep the individuals in these polygons (a layer, or vertices).")
     ] = None
-    where: Annotated[
-        list[str] | None, _filter("Keep by attribute: site=A,B or 'age>=3'. May be repeated.")
-    ] = None
+    where: Annotated[list[str] | None, _filter("Keep by attribute: site=A,B or 'age>=3'. ")] = None
     keep: Annotated[Path | None, _filter("Keep the IDs in this file, one on each line.")] = None
     keep_features: Annotated[
         Path | None, _filter("Keep the layer's feature IDs in this file, one on each line.")

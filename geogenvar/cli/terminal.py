@@ -19,13 +19,15 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from geogenvar import inputs
-from geogenvar.errors import GeogenvarError, GeogenvarWarning, InputError
+from geogenvar.base.errors import GeogenvarError, GeogenvarWarning, InputError
+from geogenvar.base.runtime import compile_listeners, resources
 from geogenvar.qgis_plugin.wording import LABELS_VARIABLE, in_dialog_terms
-from geogenvar.runtime import compile_listeners, resources
+from geogenvar.writers import inputs
 from geogenvar.writers.atomic import RUN_VARIABLE
 
 INTERRUPTED = 130
+# The library takes several at once, and a flag gives one.
+_FLAGS = {"rasters": "raster", "variables": "variable"}
 
 
 @dataclass
@@ -34,6 +36,7 @@ class _State:
     warnings: list[str] = field(default_factory=list)
     arguments: list[str] = field(default_factory=list)
     flags: dict[str, set[str]] = field(default_factory=dict)  # Of each command.
+    typed: set[str] = field(default_factory=set)
 
 
 _state = _State()
@@ -49,7 +52,15 @@ class RememberedCommand(TyperCommand):
             name: {flag for p in command.params for flag in p.opts + p.secondary_opts}
             for name, command in commands.items()
         }
-        return super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, args)
+        sources = {name: ctx.get_parameter_source(name) for name in ctx.params}
+        _state.typed = {name for name, source in sources.items() if source.name == "COMMANDLINE"}
+        return rest
+
+
+def was_typed(option: str) -> bool:
+    """Whether the user gave this option of the running command."""
+    return option in _state.typed
 
 
 def arguments_given() -> list[str]:
@@ -64,7 +75,8 @@ def as_flags(message: str) -> str:
     """
 
     def flag(match: re.Match[str]) -> str:
-        name = f"--{'no-' * (match[2] == 'False')}{match[1].replace('_', '-')}"
+        name = ("--no-" if match[2] == "False" else "--") + _FLAGS.get(match[1], match[1])
+        name = name.replace("_", "-")
         value = "" if match[2] in ("", "True", "False") else f" {match[2]}"
         return f"{name}{value}{_home_of(name)}"
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, ratio
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.errors import InputError
 from geogenvar.genetics.given_distances import GivenDistances
 from geogenvar.genetics.linkage import variance_inflation
 from geogenvar.genetics.pair_statistic import SIZES_NEED_A_LOCUS, PairStatistic, combine

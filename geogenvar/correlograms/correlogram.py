@@ -16,29 +16,30 @@ from geogenvar.analysis.inputs import (
     as_samples,
     default_distances,
     distances_option,
+    matrix_between,
     separation_of,
-    square_matrix,
-    warn_of_unnamed_sites,
 )
-from geogenvar.arrays import MatrixLike
-from geogenvar.choices import Closed, Gaps, Resample
+from geogenvar.base.arrays import MatrixLike
+from geogenvar.base.choices import Closed, Gaps, Resample
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import Compute, require_memory, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.correlograms.estimation import Rerun, Resampling, Statistic, estimate
 from geogenvar.correlograms.result import Correlogram
-from geogenvar.errors import InputError
 from geogenvar.genetics.given_distances import GivenDistances
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.genetics.statistics import StatisticName
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.inference.envelopes import PermutationTest
-from geogenvar.inference.exchange import Exchange, SitesLike
-from geogenvar.runtime import Compute, require_memory, resources
-from geogenvar.samples.clonality import NO_CLONES, Clonality, ClonesLike
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.inference.exchange import Exchange
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.labels import LabelsLike, recorded_labels
 from geogenvar.samples.places import PlacesLike, as_places, name_column
 from geogenvar.samples.samples import Samples
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 
 
 def correlogram(
@@ -61,7 +62,7 @@ def correlogram(
     locus_weights: ByLocus | None = None,
     motif: ByLocus | None = None,
     inbreeding: float | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     permutations: int = 0,
     sites: SitesLike = None,
     strata: LabelsLike | None = None,
@@ -103,8 +104,9 @@ def correlogram(
     inbreeding : float, optional
         For "loiselle" on the bands of diploids: their inbreeding coefficient, which gives Hardy's
         (2003) kinship.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     permutations : int
         Shuffles of whole genotypes over the positions, for the envelope and the tests.
     sites, strata, quantiles, alpha : optional
@@ -114,7 +116,7 @@ def correlogram(
     resample : {"pairs", "loci"}
         What the bootstrap draws: the pairs of each class, or loci.
     seed : int, optional
-        Drawn, and kept in the result, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     gaps : {"adjusted", "plain"}
         As for `variogram`. It matters only for "alleles_in_common".
     **compute
@@ -162,7 +164,7 @@ def correlogram(
         seed, rng = seeded(seed)
         testing = PermutationTest.checked(permutations, seed, quantiles, alpha)
         resampling = Resampling(seed, testing, bootstrap, resample)
-        clonality = Clonality.of(samples, clones)
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
         separation, provenance = separation_of(samples, distances)
         build: Callable[..., Statistic]
         if genetic_distances is None:
@@ -181,9 +183,9 @@ def correlogram(
         else:
             n, what = len(samples), "matrix of genetic distances"
             require_memory(32.0 * n * n, f"A {what} of {n:,} individuals", "Use fewer")
-            build = partial(GivenDistances, square_matrix(genetic_distances, samples.ids, what))
+            build = partial(GivenDistances, matrix_between(genetic_distances, samples, what))
             provenance = replace(provenance, n_loci=0)
-        chosen = build(genets=clonality.genets)
+        chosen = build(genets=sampling.genets)
         if isinstance(chosen, PairStatistic):
             chosen.require_variation()
         classes = choose_classes(
@@ -198,16 +200,15 @@ def correlogram(
         options = {"distances": distances_option(distances)}
         options |= resampling.options
         asked = [name for name, on in (("by_locus", by_locus), ("by_allele", by_allele)) if on]
-        warn_of_unnamed_sites(samples, sites, permutations)
-        exchange = Exchange.of(samples, clonality, strata, sites, separation)
+        exchange = Exchange.of(sampling, separation)
         result = estimate(chosen, classes, exchange, resampling, rng, provenance, options, asked)
         check_pair_counts(result._table)
-        unweighted = partial(Exchange.of, samples, NO_CLONES, strata, sites, separation)
+        unweighted = partial(Exchange.of, sampling.without_clones(), separation)
         rerun = Rerun(build, classes, exchange, unweighted, resampling, provenance, options)
         return replace(result, _rerun=rerun)
 
 
-def _without_genotypes(points: PlacesLike, clones: ClonesLike) -> Samples:
+def _without_genotypes(points: PlacesLike, clones: ClonesIfAsked) -> Samples:
     """Any points as samples. Those without genotypes get one locus that is never looked at."""
     if isinstance(points, Samples):
         return as_samples(points)

@@ -9,12 +9,9 @@ import pandas as pd
 
 from geogenvar.analysis.classes import class_options, class_table, with_sites
 from geogenvar.analysis.inputs import Provenance
-from geogenvar.arrays import Floats, ratio
-from geogenvar.choices import Resample, words
-from geogenvar.correlograms.by_locus import bootstrap_interval, by_part, long_form, wide_form
-from geogenvar.correlograms.panels import CorrelogramPanels
-from geogenvar.correlograms.result import Correlogram
-from geogenvar.errors import (
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.choices import Resample, words
+from geogenvar.base.errors import (
     InputError,
     check_choice,
     check_integer,
@@ -22,18 +19,21 @@ from geogenvar.errors import (
     holding_warnings,
     warn,
 )
+from geogenvar.base.runtime import report_progress
+from geogenvar.correlograms.by_locus import bootstrap_interval, by_part, long_form, wide_form
+from geogenvar.correlograms.panels import CorrelogramPanels
+from geogenvar.correlograms.result import Correlogram
 from geogenvar.genetics.gaps import has_gaps
 from geogenvar.genetics.given_distances import GivenDistances
 from geogenvar.genetics.pair_statistic import PairStatistic, combine
+from geogenvar.genotypes.genotypes import natural_order
 from geogenvar.inference.envelopes import Envelope, PermutationTest
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import WholeTest
 from geogenvar.pairs.selection import Classes
 from geogenvar.pairs.sums import sum_pairs
-from geogenvar.pairs.values import PairValue, held
+from geogenvar.pairs.values import PairValue, as_matrices_if_they_fit
 from geogenvar.plotting.curves import small_classes
-from geogenvar.runtime import report_progress
-from geogenvar.samples.genotypes import natural_order
 
 Statistic = PairStatistic | GivenDistances
 
@@ -76,7 +76,10 @@ def estimate(
     if isinstance(statistic, PairStatistic):
         curves = {name: by_part(statistic, classes, alleles=name == "by_allele") for name in asked}
     values: Sequence[PairValue] = statistic.pair_values()
-    values, genets = held(values) if resampling.testing else values, statistic.genets
+    values, genets = (
+        as_matrices_if_they_fit(values) if resampling.testing else values,
+        statistic.genets,
+    )
     sums = sum_pairs(values, classes, genets=genets, label="Correlogram")
     table, observed = class_table(classes, sums), combine(sums.mean)
     test = WholeTest(np.nan, np.nan)

@@ -19,28 +19,31 @@ from geogenvar.analysis.inputs import (
     distances_option,
     separation_of,
 )
-from geogenvar.arrays import Ints
-from geogenvar.choices import Closed, Permute, Resample, words
+from geogenvar.base.arrays import Ints
+from geogenvar.base.choices import Closed, Gaps, Permute, Resample, words
+from geogenvar.base.errors import InputError, check_choice, format_names, warn
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.correlograms import heterogeneity
 from geogenvar.correlograms.estimation import Resampling, estimate
 from geogenvar.correlograms.result import Correlogram
-from geogenvar.errors import InputError, check_choice, format_names, warn
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.genetics.statistics import StatisticName
 from geogenvar.inference.envelopes import PermutationTest
-from geogenvar.inference.exchange import Exchange, SitesLike
+from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import WholeTest, tail_probability
+from geogenvar.inference.verdict import significant
 from geogenvar.pairs.kinds import Among
 from geogenvar.pairs.selection import Classes
 from geogenvar.plotting.curves import finish_curves, mark_classes
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.groups import group_rows
 from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.labels import LabelsLike, labels_of
+from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import Samples, SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.polygons import PolygonsLike, polygon_file
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -84,7 +87,7 @@ class GroupCorrelograms(GroupedCurves[Correlogram]):
         )
         if np.isnan(self.p_value):
             return f"{text} Whether the groups differ was not tested."
-        verdict = "differ" if self.p_value <= 0.05 else "do not differ"
+        verdict = "differ" if significant(self.p_value) else "do not differ"
         return (
             f"{text} The correlograms {verdict} more than by chance (p = {self.p_value:.3g}, "
             f"{self._options['permutations']:,} permutations of {self._options['permute']})."
@@ -122,7 +125,7 @@ def group_correlograms(
     allele: str | int | None = None,
     weight_alleles: bool = False,
     motif: ByLocus | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     permutations: int = 999,
     permute: Permute | None = None,
     sites: SitesLike = None,
@@ -132,6 +135,7 @@ def group_correlograms(
     bootstrap: int = 0,
     resample: Resample = "pairs",
     seed: int | None = None,
+    gaps: Gaps = "adjusted",
     **compute: Unpack[Compute],
 ) -> GroupCorrelograms:
     """Compare the correlograms of sexes, cohorts or areas.
@@ -158,8 +162,9 @@ def group_correlograms(
         Give rare alleles more weight, as for `correlogram`.
     motif : float, sequence or mapping, optional
         The length of each locus's repeat, for measures that use allele sizes.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     permutations : int
         For each group's envelope and tests, and for the test that the groups differ.
     permute : {"individuals", "loci"}, optional
@@ -172,7 +177,9 @@ def group_correlograms(
     bootstrap, resample : optional
         The replicates for 95% intervals, and what they draw, as for `correlogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -204,7 +211,8 @@ def group_correlograms(
         seed, rng = seeded(seed)
         testing = PermutationTest.checked(permutations, seed, quantiles, alpha)
         resampling = Resampling(seed, testing, bootstrap, resample)
-        clonality = Clonality.of(samples, clones)
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
+        clonality = sampling.clonality
         genets = clonality.genets
         if genets is not None and permute == "individuals":
             raise InputError("Relabelling individuals would split genets. Use `permute=loci`.")
@@ -217,6 +225,7 @@ def group_correlograms(
                 allele=allele,
                 weight_alleles=weight_alleles,
                 motif=motif,
+                gaps=gaps,
                 genets=clonality.among(rows).genets,
             )
 
@@ -248,18 +257,9 @@ def group_correlograms(
         options = {"distances": distances_option(distances), "clones": clonality.option}
         options |= {"by": by, **resampling.options}
         parts = [(chosen[name], Classes(spaces[name], edges, closed)) for name in members]
-        layers = None if strata is None else labels_of(samples, strata, "strata", "stratum")
-        named = sites is not None and sites is not False
-        homes = labels_of(samples, sites, "sites", "site") if named else None
         curves = {}
         for (name, rows), part in zip(members.items(), parts, strict=True):
-            within = None if layers is None else layers[rows]
-            exchange = Exchange.of(
-                samples[rows],
-                clonality.among(rows),
-                within,
-                sites if homes is None else homes[rows],
-            )
+            exchange = Exchange.of(sampling.among(rows))
             own = replace(provenance, n_individuals=len(rows))
             curves[name] = estimate(*part, exchange, resampling, rng, own, options)
         table = stacked(curves, "group")

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.choices import Permute
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.choices import Permute
+from geogenvar.base.errors import InputError, warn
+from geogenvar.base.runtime import require_memory
 from geogenvar.correlograms.by_locus import locus_sums
-from geogenvar.errors import InputError, warn
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.neighbours import nearest_ratios
@@ -21,7 +22,6 @@ from geogenvar.pairs.selection import Classes, all_pairs
 from geogenvar.pairs.separation import Separation
 from geogenvar.pairs.sums import sum_pairs
 from geogenvar.pairs.values import Constant
-from geogenvar.runtime import require_memory
 
 # With fewer, even loci that all agree cannot give p ≤ 0.05.
 MIN_LOCI = 6

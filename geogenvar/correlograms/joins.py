@@ -17,20 +17,23 @@ from geogenvar.analysis.inputs import (
 )
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import span, subject
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.choices import Closed
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.choices import Closed
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.recoding import focus, focus_options, one_locus, require_room
 from geogenvar.inference.exchange import Exchange
+from geogenvar.inference.verdict import significant
 from geogenvar.pairs.kinds import Among, ByKinds, degrees
 from geogenvar.pairs.selection import Classes
 from geogenvar.pairs.sums import genet_weights, sum_pairs
 from geogenvar.pairs.values import Constant
 from geogenvar.plotting.curves import draw_joins, finish_curves
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -45,7 +48,7 @@ class JoinCounts(TableResult):
     `n_pairs` counts the class's typed pairs, and `count` those with these two genotypes, each pair
     once. `expected` and `variance` are exact for genotypes shuffled over the positions, and `snd`
     is the standard normal deviate. `p_two_tailed` is its normal probability, not corrected
-    for the number of joins, and NaN where under 5 joins are expected.
+    for the number of joins, and NaN where under 5 joins are expected or sites were sampled.
     """
 
     _name = "join_counts"
@@ -53,13 +56,18 @@ class JoinCounts(TableResult):
 
     def summary(self) -> str:
         tested = self._table.dropna(subset="p_two_tailed")
+        if self._options["sites"]:
+            return (
+                "No join was tested: the deviates take individuals as independent, and those of "
+                "one site are not. A correlogram of this locus exchanges whole sites."
+            )
         if tested.empty:
             return (
                 f"No join is expected {MIN_EXPECTED} times in any class, so none was tested. Use "
                 "wider classes, or one allele against the rest."
             )
         row = tested.loc[tested["snd"].abs().idxmax()]
-        found = (tested["p_two_tailed"] <= 0.05).sum()
+        found = significant(tested["p_two_tailed"]).sum()
         return (
             f"Of {len(tested):,} join counts{subject(self._options)} that are large enough "
             f"to test, {found:,} depart from chance at the 5% level, where {len(tested) / 20:.1f} "
@@ -90,7 +98,8 @@ def join_counts(
     equal_counts: bool = False,
     closed: Closed = "right",
     distances: DistancesLike | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
+    sites: SitesLike = None,
     **compute: Unpack[Compute],
 ) -> JoinCounts:
     """Count the pairs of each two genotypes by distance (Shimatani and Takahashi 2003, eq. 5).
@@ -107,9 +116,13 @@ def join_counts(
         The distance classes, as for `variogram`.
     distances : "geodesic" or matrix, optional
         Distances to use instead of straight lines. In a matrix, infinity means not connected.
-    clones : bool, str or sequence
+    clones : bool, str or sequence, optional
         Weigh a pair by 1/(NᵢNⱼ), N being the typed samples of a genet, and by 0 within a genet
-        (Wagner et al. 2005). Genotypes are then shuffled among genets.
+        (Wagner et al. 2005). Genotypes are then shuffled among genets. By default every sample
+        counts.
+    sites : str, sequence or False, optional
+        The sites, as for `variogram`. Their members are not independent, so where sites were
+        sampled no join gets a p-value.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -144,13 +157,9 @@ def join_counts(
         _, types = one_locus(genotypes, "Join counts")
         distances = default_distances(samples, distances)
         separation, provenance = separation_of(samples, distances)
-        clonality = Clonality.of(samples, clones)
-        exchange = Exchange.of(samples, clonality, separation=separation)
-        if exchange.options.get("n_sites", np.inf) < 0.8 * exchange.n_units:
-            warn(
-                "Many individuals share a position. The deviates of join counts take them as "
-                "independent, so they are too large if sites differ. correlogram exchanges sites."
-            )
+        sampling = Sampling.as_collected(samples, clones, sites)
+        clonality, exchange = sampling.clonality, Exchange.of(sampling, separation)
+        of_sites = exchange.sites is not None and sampling.sites.are_populations
         classes = choose_classes(
             separation,
             breaks=breaks,
@@ -187,12 +196,14 @@ def join_counts(
         snd = ratio(counts - expected, np.sqrt(variance))
         columns = types.join_names(len(table)) | {k: np.tile(table[k], len(first)) for k in table}
         columns |= {"count": counts, "expected": expected, "variance": variance, "snd": snd}
-        columns["p_two_tailed"] = np.where(expected >= MIN_EXPECTED, 2 * ndtr(-np.abs(snd)), np.nan)
+        testable = (expected >= MIN_EXPECTED) & (not of_sites)
+        columns["p_two_tailed"] = np.where(testable, 2 * ndtr(-np.abs(snd)), np.nan)
         options = focus_options(genotypes.loci[0], allele) | class_options(classes)
         return JoinCounts(
             _provenance=provenance,
             _options=options
-            | {"distances": distances_option(distances), "clones": clonality.option},
+            | {"distances": distances_option(distances), "clones": clonality.option}
+            | {"sites": sampling.sites.option if of_sites else False},
             _table=pd.DataFrame(columns),
         )
 

@@ -16,22 +16,26 @@ from geogenvar.analysis.inputs import (
 )
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import subject
-from geogenvar.arrays import Floats
-from geogenvar.choices import Correction
-from geogenvar.errors import InputError, check_choice, check_integer, format_names, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.choices import Correction
+from geogenvar.base.errors import InputError, check_choice, check_integer, format_names, warn
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.inference.adjustment import benjamini_hochberg, holm
+from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.neighbours import nearest_ratios
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
+from geogenvar.inference.verdict import LEVEL, significant
+from geogenvar.plotting.maps import draw_points
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
 CORRECTIONS = {"fdr": "a false discovery rate of 5%", "holm": "5% after Holm's correction"}
-ALPHA = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,33 +59,34 @@ class LocalAutocorrelation(TableResult):
 
     def summary(self) -> str:
         values = self._table["value"].dropna()
+        units = "genets" if self._options["clones"] else "neighbours"
+        units = "other sites" if self._options["sites"] else units
         text = (
             f"Local r{subject(self._options)} with the {self._options['neighbours']} nearest "
-            f"{'genets' if self._options['clones'] else 'neighbours'} runs from "
+            f"{units} runs from "
             f"{values.min():.3g} to {values.max():.3g}, with a mean of "
             f"{values.mean():.3g}."
         )
         if "p_adjusted" not in self._table:
             return f"{text} It was not tested."
         return (
-            f"{text} {(self._table['p_adjusted'] <= ALPHA).sum():,} of {len(values):,} individuals "
-            "resemble their neighbours more than by chance, at "
+            f"{text} {significant(self._table['p_adjusted']).sum():,} of {len(values):,} "
+            "individuals resemble their neighbours more than by chance, at "
             f"{CORRECTIONS[self._options['correction']]}."
         )
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Map the values, with a ring around those that are significant after correction."""
         ax, values = figures.axes(ax), self._table["value"].to_numpy()
-        order = np.argsort(np.nan_to_num(np.abs(values)))
-        limit, size = np.nanmax(np.abs(values)), float(np.clip(8000 / len(values), 3, 36))
-        style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "edgecolors": "0.6", "lw": 0.3}
-        dots = ax.scatter(*self._xy[order].T, size, values[order], plotnonfinite=True, **style)
-        if "p_adjusted" in self._table and (marked := self._table["p_adjusted"] <= ALPHA).any():
+        scale, label = (
+            figures.ColourScale.around(0, 1e-9, values),
+            f"Local r{subject(self._options)}",
+        )
+        size = draw_points(ax, self._xy, values, self.crs, figures.plain(label), scale)
+        if "p_adjusted" in self._table and (marked := significant(self._table["p_adjusted"])).any():
             ring = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.9}
-            ax.scatter(*self._xy[marked].T, 1.2 * size, label=f"Adjusted p ≤ {ALPHA}", **ring)
+            ax.scatter(*self._xy[marked].T, 1.2 * size, label=f"Adjusted p ≤ {LEVEL}", **ring)
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-        figures.map_axes(ax, self.crs)
-        figures.colour_bar(ax, dots, figures.plain(f"Local r{subject(self._options)}"))
         return ax
 
 
@@ -93,7 +98,8 @@ def local_autocorrelation(
     locus: str | None = None,
     allele: str | int | None = None,
     weight_alleles: bool = False,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
+    sites: SitesLike = None,
     permutations: int = 9999,
     correction: Correction = "fdr",
     seed: int | None = None,
@@ -114,15 +120,19 @@ def local_autocorrelation(
         Use only this locus, or only this allele of it against all the others.
     weight_alleles : bool
         Give rare alleles more weight, as for `correlogram`.
-    clones : bool, str or sequence
-        Count each genet once. The neighbours are then the nearest other genets.
+    clones : bool, str or sequence, optional
+        Count each genet once. The neighbours are then the nearest other genets. By default every
+        sample counts.
     permutations : int
         Draws of as many other individuals in the neighbours' place; 0 for no test.
     correction : {"fdr", "holm"}
         For testing every individual: Benjamini and Hochberg's false discovery rate, or Holm's bound
         on the chance of any false discovery.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
+    sites : str, sequence or False, optional
+        The sites, as for `variogram`. Where sites were sampled, the neighbours are the nearest
+        individual of each of the nearest other sites.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -142,12 +152,17 @@ def local_autocorrelation(
         samples, permutations = as_samples(samples), check_integer("permutations", permutations)
         distances = default_distances(samples, distances)
         check_choice("correction", correction, CORRECTIONS)
-        genets, option = Clonality.of(samples, clones)
-        units = len(samples) if genets is None else int(genets.max()) + 1
+        sampling = Sampling.as_collected(samples, clones, sites)
+        (genets, option), exchange = sampling.clonality, Exchange.of(sampling)
+        # Members of one site are alike wherever it lies, so neighbours come from other sites.
+        of_sites = exchange.sites is not None and sampling.sites.are_populations
+        groups = exchange.sites if of_sites else genets
+        units = len(samples) if groups is None else int(groups.max()) + 1
         if check_integer("neighbours", neighbours, 1) > units - 2:
             raise InputError(
                 f"`neighbours=` is {neighbours}, which leaves none of the {units:,} "
-                f"individuals to compare them with. Use at most {units - 2:,}."
+                f"{'sites' if of_sites else 'individuals'} to compare them with. Use at most "
+                f"{units - 2:,}{', or `sites=False`' if of_sites else ''}."
             )
         seed, rng = seeded(seed)
         focus: dict[str, Any] = {"locus": locus, "allele": allele, "weight_alleles": weight_alleles}
@@ -156,7 +171,7 @@ def local_autocorrelation(
         separation, provenance = separation_of(samples, distances)
         largest_distance(separation)
         found = nearest_ratios(
-            chosen.pair_values(), separation, neighbours, permutations, rng, genets
+            chosen.pair_values(), separation, neighbours, permutations, rng, groups
         )
         if (alone := np.isnan(found.value)).all():
             raise InputError("No individual shares a typed locus with another that it can reach.")
@@ -170,14 +185,15 @@ def local_autocorrelation(
             adjust = holm if correction == "holm" else benjamini_hochberg
             columns["p_adjusted"] = adjusted = adjust(found.p_value)
             floor = 1 / (permutations + 1)
-            if ((found.p_value <= floor) & (adjusted > ALPHA)).any():
+            if ((found.p_value <= floor) & (adjusted > LEVEL)).any():
                 warn(
                     f"{permutations:,} permutations are too few for the correction: even "
                     "the smallest p-value fails it. Use "
-                    f"`permutations={round((~alone).sum() / ALPHA)}` or more."
+                    f"`permutations={round((~alone).sum() / LEVEL)}` or more."
                 )
         options = {"neighbours": neighbours, "distances": distances_option(distances)}
         options |= {"permutations": permutations, "correction": correction, "clones": option}
+        options["sites"] = sampling.sites.option if of_sites else False
         return LocalAutocorrelation(
             _provenance=provenance,
             _options=chosen.options | options | {"seed": seed if permutations else None},

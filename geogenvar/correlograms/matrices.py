@@ -1,25 +1,26 @@
 """Genetic distances and covariances between all individuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from geogenvar.analysis.inputs import Provenance, as_samples
+from geogenvar.analysis.inputs import as_samples, positions_of
 from geogenvar.analysis.matrix import MatrixResult, matrix_table
 from geogenvar.analysis.results import Writer
 from geogenvar.analysis.wording import subject
-from geogenvar.choices import Gaps
-from geogenvar.errors import check_choice, warn
+from geogenvar.base.choices import Gaps
+from geogenvar.base.errors import check_choice, warn
+from geogenvar.base.runtime import Compute, require_memory, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.genetics.statistics import STATISTICS, StatisticName
 from geogenvar.pairs.values import PairValue, to_matrix
 from geogenvar.plotting.maps import draw_matrix
-from geogenvar.runtime import Compute, require_memory, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.individuals import genotypes_of, plane_of, sources_of
+from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import Samples, SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -127,7 +128,8 @@ def genetic_covariances(
     locus_weights: ByLocus | None = None,
     motif: ByLocus | None = None,
     inbreeding: float | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
+    gaps: Gaps = "adjusted",
     **compute: Unpack[Compute],
 ) -> PairMatrix:
     """The covariances of Smouse and Peakall (1999), or another similarity, between individuals.
@@ -152,8 +154,11 @@ def genetic_covariances(
         The length of each locus's repeat, for measures that use allele sizes.
     inbreeding : float, optional
         For kinship from the bands of diploids: their inbreeding coefficient, as for `correlogram`.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -182,9 +187,9 @@ def genetic_covariances(
             "allele": allele,
             "weight_alleles": weight_alleles,
         }
-        clonality = Clonality.of(samples, clones)
+        clonality = Sampling.as_collected(samples, clones).clonality
         options.update(locus_weights=locus_weights, inbreeding=inbreeding, genets=clonality.genets)
-        chosen = PairStatistic(genotypes_of(samples), statistic, motif=motif, **options)
+        chosen = PairStatistic(genotypes_of(samples), statistic, motif=motif, gaps=gaps, **options)
         chosen.options["clones"] = clonality.option
         chosen.require_variation()
         label = "Genetic covariance" if statistic == "smouse_peakall" else chosen.record.label
@@ -200,7 +205,7 @@ def _tabulate(
     if gaps := int(np.triu(np.isnan(matrix), 1).sum()):
         warn(f"{gaps:,} pairs share no typed locus that could compare them, and have no value.")
     table = matrix_table(matrix, ids)
-    provenance = Provenance(n, samples.n_loci, plane_of(samples).crs, 0.0, "", sources_of(samples))
+    provenance = replace(positions_of(samples)[1], distance_error=0.0, unit="")
     label += subject(statistic.options)
     return PairMatrix(
         _provenance=provenance, _options=statistic.options, _table=table, _label=label

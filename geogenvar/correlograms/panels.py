@@ -10,6 +10,7 @@ from geogenvar.analysis.grouped import GroupedCurves
 from geogenvar.genetics.statistics import STATISTICS
 from geogenvar.inference.adjustment import holm
 from geogenvar.inference.significance import p_text
+from geogenvar.inference.verdict import LEVEL
 from geogenvar.plotting.curves import panel_axes, pin_small_classes
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -42,11 +43,11 @@ class CorrelogramPanels(GroupedCurves[Any]):
         return table.assign(p_adjusted=holm(table["p_value"].to_numpy(float)))
 
     def summary(self) -> str:
-        tests, alpha = self.tests, self._options.get("alpha", 0.05)
+        tests, alpha = self.tests, self._options.get("alpha", LEVEL)
         what = f"{len(tests):,} {'loci' if tests['allele'].isna().all() else 'alleles'}"
         if tests["p_value"].isna().all():
             return f"The correlograms of {what} were not tested."
-        where = " between sites" * bool(self._options["sites"])
+        where = " between sites" if self._options["sites"] else ""
         return (
             f"Of {what}, {(tests['p_value'] <= alpha).sum():,} depart from chance{where} by T² "
             f"at the {100 * alpha:g}% level, and {(tests['p_adjusted'] <= alpha).sum():,} "
@@ -56,7 +57,7 @@ class CorrelogramPanels(GroupedCurves[Any]):
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw a panel for each curve, up to 47, and a last one for all of them together."""
         ax, shown = figures.axes(ax), list(self._parts.items())[: MAX_PANELS - 1]
-        rest = f" ({len(self) - len(shown):,} not shown)" * (len(self) > len(shown))
+        rest = f" ({len(self) - len(shown):,} not shown)" if len(self) > len(shown) else ""
         shown.append(((self._options["locus"] or "All loci") + rest, self._whole))
         panels = panel_axes(ax, len(shown), STATISTICS[self._options["statistic"]].label)
         for panel, (name, part) in zip(panels, shown, strict=True):

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.errors import warn
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.errors import warn
 from geogenvar.genetics.linkage import variance_inflation
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.inference.exchange import Exchange
@@ -14,7 +14,7 @@ from geogenvar.inference.significance import tail_probability
 from geogenvar.pairs.selection import Classes
 from geogenvar.pairs.separation import Separation
 from geogenvar.pairs.sums import sum_pairs
-from geogenvar.pairs.values import Constant, PairValue, at_hand
+from geogenvar.pairs.values import Constant, PairValue, fastest_form
 from geogenvar.pairs.weighted import LogMoments
 
 MAX_BLOCKS = 100
@@ -27,7 +27,7 @@ class Shifted:
     """A pair value plus a number."""
 
     def __init__(self, value: PairValue, shift: float) -> None:
-        self.value, self.shift = at_hand(value), shift
+        self.value, self.shift = fastest_form(value), shift
         self.size, self.tile_size, self.depth = value.size, value.tile_size, value.depth
 
     def tile(self, rows: Ints, columns: Ints) -> Floats:

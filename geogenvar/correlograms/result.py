@@ -9,10 +9,12 @@ import pandas as pd
 
 from geogenvar.analysis.tested import CurveResult
 from geogenvar.analysis.wording import ONE_TEST, in_words, site_verdict, span, subject
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.correlograms.panels import CorrelogramPanels
-from geogenvar.errors import InputError
 from geogenvar.genetics.statistics import STATISTICS
-from geogenvar.inference.envelopes import moved, untestable
+from geogenvar.inference.envelopes import describe_permuted_units, untestable
+from geogenvar.inference.verdict import LEVEL
 from geogenvar.plotting.curves import (
     draw_classes,
     draw_envelope,
@@ -23,7 +25,6 @@ from geogenvar.plotting.curves import (
     mark_classes,
     small_classes,
 )
-from geogenvar.runtime import Compute, resources
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -108,14 +109,14 @@ class Correlogram(CurveResult):
             values.append(f"{first['value']:.3g} among pairs {where}{test}")
         text = f"{self._label()} is {in_words(values)}"
         text += ", each genet counting once. " if self._options["clones"] else ". "
-        alpha = self._options.get("alpha", 0.05)
+        alpha = self._options.get("alpha", LEVEL)
         text += site_verdict(inside, alpha)
         whole = "The correlogram between sites" if len(inside) else "The correlogram as a whole"
         if self._options["permutations"] and (
             fault := untestable(self._options, alpha, self.p_value)
         ):
             return text + fault
-        if not self._decides and self._options["permutations"]:
+        if not self._gives_verdict and self._options["permutations"]:
             return text + ONE_TEST
         if np.isnan(self.p_value):
             text += (
@@ -176,7 +177,7 @@ class Correlogram(CurveResult):
     def _test(self) -> str:
         count = self._options["permutations"]
         return f"T² = {self.t_squared:.1f}, p = {self.p_value:.3g}, {count:,} permutations" + (
-            f" of {moved(self._options)}" if self._options["sites"] else ""
+            f" of {describe_permuted_units(self._options)}" if self._options["sites"] else ""
         )
 
     def _part(self, option: str) -> pd.DataFrame:

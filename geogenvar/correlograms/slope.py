@@ -14,12 +14,14 @@ from geogenvar.analysis.inputs import (
     default_distances,
     distances_option,
     separation_of,
-    warn_of_unnamed_sites,
 )
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import span
-from geogenvar.arrays import ratio
-from geogenvar.choices import Closed
+from geogenvar.base.arrays import ratio
+from geogenvar.base.choices import Closed, Gaps
+from geogenvar.base.errors import InputError, check_integer, check_positive, warn
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.correlograms.estimation import Resampling, estimate
 from geogenvar.correlograms.regression import (
     centred_moments,
@@ -30,20 +32,20 @@ from geogenvar.correlograms.regression import (
     sigma_of,
 )
 from geogenvar.correlograms.result import Correlogram
-from geogenvar.errors import InputError, check_integer, check_positive, warn
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.genetics.recoding import mean_ploidy
-from geogenvar.inference.envelopes import moved, untestable
-from geogenvar.inference.exchange import Exchange, SitesLike
+from geogenvar.inference.envelopes import describe_permuted_units, untestable
+from geogenvar.inference.exchange import Exchange
+from geogenvar.inference.verdict import LEVEL, significant
 from geogenvar.pairs.selection import Classes
 from geogenvar.pairs.sums import sum_pairs
 from geogenvar.plotting.curves import FEW_PAIRS, finish_curves
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.lines import on_a_line
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -105,11 +107,12 @@ class KinshipSlope(TableResult):
         text += ", each genet counting once. " if self._options["clones"] else ". "
         if np.isnan(self.p_value):
             text += "The slope was not tested. "
-        elif fault := untestable(self._options, 0.05, self.p_value):
+        elif fault := untestable(self._options, LEVEL, self.p_value):
             text += f"{fault} "
         else:
-            verdict = "It falls" if self.p_value <= 0.05 else "It does not fall"
-            how = f", exchanging {moved(self._options)}" if self._options["sites"] else ""
+            verdict = "It falls" if significant(self.p_value) else "It does not fall"
+            units = describe_permuted_units(self._options)
+            how = f", exchanging {units}" if self._options["sites"] else ""
             text += f"{verdict} more than by chance (one-tailed p = {self.p_value:.3g}{how}). "
         text += f"With F₁ = {self.first_kinship:.3g}, Sp is {self.sp:.3g}{error(self.sp_se)}"
         text += f" per {unit}." if linear else "."
@@ -165,11 +168,12 @@ def kinship_slope(
     closed: Closed = "right",
     distances: DistancesLike | None = None,
     locus: str | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     permutations: int = 999,
     sites: SitesLike = None,
     strata: LabelsLike | None = None,
     seed: int | None = None,
+    gaps: Gaps = "adjusted",
     **compute: Unpack[Compute],
 ) -> KinshipSlope:
     """Regress Loiselle's kinship on ln(distance), and derive Sp, neighbourhood size and σ.
@@ -195,7 +199,9 @@ def kinship_slope(
         For the bands of diploids: their inbreeding coefficient, which gives Hardy's (2003) kinship.
     breaks, lag, max_distance, n_classes, equal_counts, closed : optional
         The classes of the plot, of which the first gives F₁. They do not affect the slope.
-    distances, locus, clones, sites, strata, seed
+    clones : bool, str or sequence, optional
+        Count each genet once. By default every sample counts, as in SPAGeDi.
+    distances, locus, sites, strata, seed, gaps
         As for `correlogram`.
     permutations : int
         Shuffles of whole genotypes over the positions, to test the slope; 0 for none.
@@ -230,10 +236,15 @@ def kinship_slope(
         (seed, rng), linear = seeded(seed), dimensions == 1
         # The farthest pairs dominate a linear slope, and they are seldom in balance.
         iterate = iterate or (linear and density is not None and distance_range is None)
-        clonality = Clonality.of(samples, clones)
-        genets = clonality.genets
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
+        genets = sampling.genets
         kinship = PairStatistic(
-            genotypes_of(samples), "loiselle", locus=locus, genets=genets, inbreeding=inbreeding
+            genotypes_of(samples),
+            "loiselle",
+            locus=locus,
+            genets=genets,
+            inbreeding=inbreeding,
+            gaps=gaps,
         )
         kinship.require_variation()
         if kinship.genotypes.dominant and inbreeding is None:
@@ -253,8 +264,7 @@ def kinship_slope(
             equal_counts=equal_counts,
             closed=closed,
         )
-        warn_of_unnamed_sites(samples, sites, permutations)
-        exchange = Exchange.of(samples, clonality, strata, sites, separation)
+        exchange = Exchange.of(sampling, separation)
         common = {"distances": distances_option(distances)} | exchange.options
         curve = estimate(kinship, classes, exchange, Resampling(), rng, provenance, common)
         value = kinship.pair_value()
@@ -298,7 +308,9 @@ def kinship_slope(
         size = 1 / sp if sp > 0 and not withheld else np.nan
         if linear:
             size = 2 * np.pi**0.5 * (density or np.nan) * sigma
-            withheld = withheld or "σ needs a `density=` per unit of length." * (density is None)
+            withheld = withheld or (
+                "σ needs a `density=` per unit of length." if density is None else ""
+            )
         numbers = {
             "slope": line.slope,
             "slope_se": slope_se,
@@ -326,7 +338,7 @@ def kinship_slope(
 
 def _why_no_size(slope: float, error: float, p_value: float, metres: float) -> str:
     """Why a slope says nothing of dispersal, if it does not."""
-    if p_value > 0.05 or (np.isnan(p_value) and slope + 1.645 * error >= 0):
+    if p_value > LEVEL or (np.isnan(p_value) and slope + 1.645 * error >= 0):
         return "No neighbourhood size is given, since kinship does not clearly fall."
     if slope + 1.645 * error >= 0:
         return "No neighbourhood size is given, since the loci disagree too much on the slope."

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
+from geogenvar.genotypes.genotypes import AlleleCounts, Genotypes
 from geogenvar.pairs.products import TermsOf
 from geogenvar.pairs.terms import Terms
-from geogenvar.samples.genotypes import AlleleCounts, Genotypes
 
 
 def has_gaps(genotypes: Genotypes) -> bool:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
+from geogenvar.base.arrays import Floats, Ints, ratio
 from geogenvar.genetics.loci import ByLocus, repeat_counts
 from geogenvar.genetics.recoding import ploidy_by_locus
+from geogenvar.genotypes.genotypes import AlleleCounts, Genotypes
 from geogenvar.pairs.sums import genet_weights
-from geogenvar.samples.genotypes import AlleleCounts, Genotypes
 
 # A variance of allele shares below this is what rounding leaves of zero.
 _NO_VARIANCE = 1e-12

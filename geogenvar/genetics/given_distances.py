@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.errors import InputError
 from geogenvar.genetics.statistics import STATISTICS
 from geogenvar.pairs.sums import genet_weights
 from geogenvar.pairs.values import Matrix

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, ratio
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.genotypes.genotypes import Genotypes
 
 
 class LocusDiversity(NamedTuple):

@@ -7,9 +7,9 @@ its variance is the sum of its squared terms, and linkage inflates it beyond tha
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.runtime import sum_tasks
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.runtime import sum_tasks
+from geogenvar.genotypes.genotypes import Genotypes
 
 _MOST_DIFFERENCES = 150
 _MOST_PRODUCTS = 2000

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, SupportsArray
-from geogenvar.errors import InputError, format_names, warn
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, SupportsArray
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.genotypes.genotypes import Genotypes
 
 # One number for all loci, one for each, or a mapping by name.
 ByLocus: TypeAlias = float | Sequence[float] | Mapping[str, float] | SupportsArray

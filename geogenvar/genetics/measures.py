@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 from geogenvar.pairs.terms import Terms
 
 if TYPE_CHECKING:
-    from geogenvar.arrays import Floats
-    from geogenvar.samples.genotypes import AlleleCounts, Genotypes, Tally
+    from geogenvar.base.arrays import Floats
+    from geogenvar.genotypes.genotypes import AlleleCounts, Genotypes, Tally
 
 MeasureName: TypeAlias = Literal[
     "gene_diversity", "allele_frequency", "molecular_variance", "genotypic_diversity"

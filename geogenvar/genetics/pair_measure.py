@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.choices import Gaps, words
-from geogenvar.errors import InputError, check_choice
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.choices import Gaps, words
+from geogenvar.base.errors import InputError, check_choice
 from geogenvar.genetics.gaps import GapAdjustment, has_gaps
 from geogenvar.genetics.loci import by_locus, repeat_counts
 from geogenvar.genetics.measures import MEASURES
+from geogenvar.genotypes.genotypes import AlleleCounts, Genotypes
 from geogenvar.pairs.bits import Bits, pattern_bits
 from geogenvar.pairs.matrices import kept_matrix, worth_keeping
 from geogenvar.pairs.products import Products, TermsOf, locus_means
 from geogenvar.pairs.sums import genet_weights, mean_over_all_pairs
 from geogenvar.pairs.terms import Terms
 from geogenvar.pairs.values import Differs, Matrix, PairValue, to_matrix
-from geogenvar.samples.genotypes import AlleleCounts, Genotypes
 
 
 class PairMeasure:

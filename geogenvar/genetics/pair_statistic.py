@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.choices import Gaps, words
-from geogenvar.errors import InputError, check_choice, check_finite, format_names
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.choices import Gaps, words
+from geogenvar.base.errors import InputError, check_choice, check_finite, format_names
 from geogenvar.genetics.gaps import GapAdjustment, has_gaps
 from geogenvar.genetics.gene_pool import GenePool
 from geogenvar.genetics.loci import ByLocus, by_locus
 from geogenvar.genetics.recoding import focus, focus_options, whole_calls
 from geogenvar.genetics.statistics import STATISTICS, Formula, squared_distance
+from geogenvar.genotypes.genotypes import AlleleCounts, Genotypes
 from geogenvar.pairs.products import Products, TermsOf, locus_means
 from geogenvar.pairs.sums import genet_weights, mean_over_all_pairs
 from geogenvar.pairs.terms import Terms
-from geogenvar.samples.genotypes import AlleleCounts, Genotypes
 
 SIZES_NEED_A_LOCUS = "The correlation of allele sizes has no form for one allele. Use a `locus=`."
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, frozen
-from geogenvar.errors import InputError, format_names, warn
-from geogenvar.runtime import require_memory, thread_count
-from geogenvar.samples.genotypes import ABSENT, MISSING, UNTYPED, Genotypes, natural_order
+from geogenvar.base.arrays import Floats, Ints, frozen
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.base.runtime import require_memory, thread_count
+from geogenvar.genotypes.genotypes import ABSENT, MISSING, UNTYPED, Genotypes, natural_order
 
 OTHERS = "*"
 

@@ -11,16 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, ndtr, ndtri
 
-from geogenvar.arrays import Flags, Floats, Ints, ratio
-from geogenvar.choices import Relatives, words
-from geogenvar.errors import check_choice, format_names, warn
+from geogenvar.base.arrays import Flags, Floats, Ints, ratio
+from geogenvar.base.runtime import map_tasks
 from geogenvar.genetics.pair_measure import PairMeasure
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.pairs.values import PairValue
-from geogenvar.runtime import map_tasks
-from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.samples import Samples
 
 KINDS = ("repeat", "parent_offspring", "full_sibs")
 # The geometric means of the kinships ½, ¼ and ⅛.
@@ -103,9 +98,9 @@ def _related_pairs(genotypes: Genotypes) -> RelatedPairs:
     # The lower quartile stands for unrelated members of one population.
     mismatch = _quantile(ratio(usual.differing, usual.shared), 0.25)
     error = _relative_error(genotypes, background) if diploid else np.inf
-    tells_families = bool(_bar(level, error) <= _CLEAR_BAR)
+    tells_families = bool(_kinship_threshold(level, error) <= _CLEAR_BAR)
     # No pair below this could be named, even among as many true pairs as there are samples.
-    least = max(FIRST_DEGREE, _bar(level * n, error))
+    least = max(FIRST_DEGREE, _kinship_threshold(level * n, error))
 
     pairs = _candidates(genotypes, background, least if least <= _HIGHEST_BAR else np.inf)
     found = _Counts.of(genotypes, pairs)
@@ -113,7 +108,7 @@ def _related_pairs(genotypes: Genotypes) -> RelatedPairs:
     # A pair that shares few loci has a noisier kinship.
     errors = error * np.sqrt(max(1, np.median(usual.shared)) / np.maximum(1, found.shared))
     chance = np.where(kinship > least, ndtr(3 * (np.cbrt(1 - 2 * kinship) - 1) / errors), 1)
-    related = _discovered(chance, level) & (least <= _HIGHEST_BAR)
+    related = _passes_fdr(chance, level) & (least <= _HIGHEST_BAR)
     unlikely = bdtr(found.differing, found.shared.astype(int), mismatch) < level
     homozygous = found.heterozygous <= 0.01 * found.shared
     near_copy = np.where(
@@ -143,49 +138,8 @@ def with_families(genotypes: Genotypes, groups: Ints | None) -> Ints | None:
     return groups if count == size else labels[units]
 
 
-class Unrelated(NamedTuple):
-    """The samples that a map rests on, and what its result records of that choice."""
-
-    rows: Ints
-    options: dict[str, bool | str | int]
-
-
-def unrelated_rows(
-    samples: Samples,
-    xy: Floats,
-    clones: ClonesLike | None = None,
-    relatives: Relatives | None = None,
-) -> Unrelated:
-    """One sample of each genet, repeat and family, with a warning that names the others.
-
-    Near copies at a short distance pass for strong local drift, and steer a whole map. By default
-    they are thinned, unless `clones` is False.
-    """
-    if relatives is None:
-        relatives = "keep" if clones is False else "thin"
-    check_choice("relatives", relatives, words(Relatives))
-    clonality = Clonality.decided(samples, clones)
-    rows, left_out = clonality.one_of_each_genet(xy), 0
-    if relatives == "thin" and len(rows) > 2:
-        # In order of position, so that the order of the samples does not matter.
-        rows = rows[np.lexsort(xy[rows].T[::-1])]
-        genotypes = genotypes_of(samples)
-        key = (unrelated_rows, hash(rows.tobytes()), hash(xy.tobytes()))
-        out = genotypes.once(key, lambda: _relatives_out(genotypes.take(rows), xy[rows]))
-        if left_out := int(out.sum()):
-            warn(
-                f"{left_out:,} of {len(rows):,} samples repeat another, or are its parent, "
-                "offspring or full sib. They "
-                "would distort a map, so only one of each group is kept. Left out: "
-                f"{format_names(np.array(samples.ids)[np.sort(rows[out])], 30)}. "
-                "find_relatives lists the pairs, and `relatives=keep` keeps everyone."
-            )
-        rows = np.sort(rows[~out])
-    options = {"clones": clonality.option, "relatives": relatives, "relatives_left_out": left_out}
-    return Unrelated(rows, options)
-
-
-def _relatives_out(genotypes: Genotypes, xy: Floats) -> Flags:
+def surplus_relatives(genotypes: Genotypes, xy: Floats) -> Flags:
+    """The samples to leave out so that one of each repeat and family remains."""
     pairs, runs = related_pairs(genotypes), genotypes.blocks(4000)
     typed = np.sum([np.count_nonzero(genotypes.block(run), axis=0) for run in runs], axis=0)
     return _surplus(pairs, _counted(pairs, xy), typed)
@@ -233,7 +187,7 @@ def _relative_error(genotypes: Genotypes, pairs: Ints) -> float:
     return float(np.median(gaps) / 0.6745) or np.inf
 
 
-def _bar(chance: float, error: float) -> float:
+def _kinship_threshold(chance: float, error: float) -> float:
     """The kinship that an unrelated pair passes with this chance.
 
     The cube root of ½ − kinship is nearly normal.
@@ -241,7 +195,7 @@ def _bar(chance: float, error: float) -> float:
     return (1 - max(0, 1 + ndtri(min(chance, 0.4)) * error / 3) ** 3) / 2
 
 
-def _discovered(chances: Floats, level: float) -> Flags:
+def _passes_fdr(chances: Floats, level: float) -> Flags:
     """Benjamini and Hochberg's rule, where the most extreme pair must reach `level`."""
     ordered = np.sort(chances)
     return chances <= ordered[ordered <= level * np.arange(1, len(ordered) + 1)].max(initial=-1)

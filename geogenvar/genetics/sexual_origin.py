@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.arrays import Floats, Ints, kernel, ratio
 from geogenvar.genetics.heterozygosity import LocusDiversity, inbreeding
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.genotypes.genotypes import Genotypes
 
 # At 1, a heterozygote that was found would be impossible.
 _MOST_INBRED = 0.999

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, Ints
-from geogenvar.errors import InputError, format_names
-from geogenvar.runtime import sum_tasks
-from geogenvar.samples.genotypes import AlleleCounts, Genotypes
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.errors import InputError, format_names
+from geogenvar.base.runtime import sum_tasks
+from geogenvar.genotypes.genotypes import AlleleCounts, Genotypes
 from geogenvar.samples.sites import Sites
 
 _VALUES_AT_ONCE = 4_000_000

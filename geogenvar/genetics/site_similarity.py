@@ -5,14 +5,14 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, ratio
-from geogenvar.choices import SimilarityName, words
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Flags, Floats, ratio
+from geogenvar.base.choices import SimilarityName, words
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import sum_tasks
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.genetics.site_frequencies import Frequencies, Pooled
 from geogenvar.pairs.matrices import worth_keeping
 from geogenvar.pairs.values import to_matrix
-from geogenvar.runtime import sum_tasks
 
 SIMILARITIES = words(SimilarityName)
 # Dissimilarities whose largest lies outside these bounds are rescaled, to suit the prior.
@@ -139,7 +139,7 @@ class SimilarityEstimator(NamedTuple):
         self._check(
             fst,
             "F_ST needs a locus with at least two gene copies at both. Group the individuals with "
-            "`by=` or `pool=`",
+            "`sites=` or `pool=`",
         )
         np.fill_diagonal(fst, 0)
         return (fst + fst.T) / 2

@@ -13,7 +13,7 @@ from geogenvar.pairs.terms import Terms
 
 if TYPE_CHECKING:
     from geogenvar.genetics.gene_pool import GenePool
-    from geogenvar.samples.genotypes import AlleleCounts
+    from geogenvar.genotypes.genotypes import AlleleCounts
 
 StatisticName: TypeAlias = Literal[
     "smouse_peakall", "loiselle", "moran", "geary", "coancestry", "alleles_in_common", "streiff"

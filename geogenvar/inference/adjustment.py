@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 
 
 def holm(p_values: Floats) -> Floats:

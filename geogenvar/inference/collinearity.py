@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, format_names, warn
 
 # Predictors that the others explain beyond this share have unstable coefficients.
 _COLLINEAR = 0.9

@@ -9,14 +9,15 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
-from geogenvar.arrays import Flags, Floats, frozen
-from geogenvar.errors import InputError, check_finite, check_integer, check_probability
+from geogenvar.base.arrays import Flags, Floats, frozen
+from geogenvar.base.errors import InputError, check_finite, check_integer, check_probability
+from geogenvar.base.seeds import seeded
 from geogenvar.inference.exchange import NullCurves
 from geogenvar.inference.global_envelope import GlobalEnvelope, global_envelope, pointwise_quantiles
 from geogenvar.inference.hotelling import deviates, hotelling
 from geogenvar.inference.moments import Moments
 from geogenvar.inference.significance import WholeTest, p_text, tail_probability
-from geogenvar.seeds import seeded
+from geogenvar.inference.verdict import LEVEL, significant
 
 _ROUNDING = 1e-7
 
@@ -27,7 +28,7 @@ class PermutationTest(NamedTuple):
     permutations: int
     seed: int
     quantiles: tuple[float, ...] = (0.025, 0.975)
-    alpha: float = 0.05
+    alpha: float = LEVEL
 
     @classmethod
     def checked(
@@ -35,9 +36,9 @@ class PermutationTest(NamedTuple):
         permutations: int,
         seed: int | None,
         quantiles: Any = (0.025, 0.975),
-        alpha: float = 0.05,
+        alpha: float = LEVEL,
     ) -> "PermutationTest | None":
-        """Check the options, and draw a seed if there is none. None stands for no test."""
+        """Check the options, and settle the seed. None stands for no test."""
         bounds = checked_quantiles(quantiles)
         if len(bounds) != 2 or bounds[0] >= bounds[1]:
             raise InputError("`quantiles=` needs a lower and a higher one, such as 0.025, 0.975.")
@@ -147,18 +148,19 @@ class Envelope:
             return f"{permutations} permutations are too few for a test at {alpha:g}."
         if fault := untestable(options, alpha, self.whole.p_value):
             return fault
-        verb = "departs" if self.whole.p_value <= alpha else "does not clearly depart"
+        verb = "departs" if significant(self.whole.p_value, alpha) else "does not clearly depart"
         return (
-            f"As a whole, {what} {verb} from a random arrangement of {moved(options)} "
+            f"As a whole, {what} {verb} from a random arrangement of "
+            f"{describe_permuted_units(options)} "
             f"(global envelope test, {p_text(self.whole.p_value)}, {permutations:,} permutations)."
         )
 
 
-def moved(options: Mapping[str, Any]) -> str:
+def describe_permuted_units(options: Mapping[str, Any]) -> str:
     """What the permutations of a result moved, in words."""
     units = "sampling positions" if options.get("sites") == "positions" else "sites"
     what = f"the {options['n_sites']:,} {units}" if options.get("sites") else "the genotypes"
-    return what + " within strata" * ("strata" in options)
+    return f"{what} within strata" if "strata" in options else what
 
 
 def untestable(options: Mapping[str, Any], alpha: float, p_value: float) -> str:
@@ -167,7 +169,11 @@ def untestable(options: Mapping[str, Any], alpha: float, p_value: float) -> str:
         return ""
     if math.factorial(min(options["n_sites"], 20)) * alpha < 2:
         return f"{options['n_sites']} sites are too few to test the pattern with distance."
-    return "No class holds enough pairs from different sites for a test." * math.isnan(p_value)
+    return (
+        "No class holds enough pairs from different sites for a test."
+        if math.isnan(p_value)
+        else ""
+    )
 
 
 def tested(null: Envelope | None) -> Envelope:

@@ -7,13 +7,14 @@ by moving individuals.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats, Ints, ratio
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Flags, Floats, Ints, ratio
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import require_memory
 from geogenvar.inference.moments import Moments, permutation_moments
 from geogenvar.pairs.kinds import degrees
 from geogenvar.pairs.links import index_type
@@ -22,16 +23,11 @@ from geogenvar.pairs.selection import Selection
 from geogenvar.pairs.separation import Given, Separation
 from geogenvar.pairs.sites import BySite, SelectionAmong, SiteSums
 from geogenvar.pairs.sums import genet_weights, sum_pairs
-from geogenvar.pairs.values import Constant, GroupMeans, PairValue, held
-from geogenvar.runtime import require_memory
-from geogenvar.samples.clonality import Clonality
+from geogenvar.pairs.values import Constant, GroupMeans, PairValue, as_matrices_if_they_fit
 from geogenvar.samples.genets import representatives
 from geogenvar.samples.individuals import coordinates_of
-from geogenvar.samples.labels import LabelsLike, labels_of, recorded_labels
 from geogenvar.samples.samples import Samples
-
-# Each individual's site; None for shared positions; False for no sites.
-SitesLike: TypeAlias = LabelsLike | Literal[False] | None
+from geogenvar.sampling.design import Sampling
 
 
 class NullCurves(NamedTuple):
@@ -74,36 +70,28 @@ class Exchange:
     genets: Ints | None = None  # Of each individual.
     strata: Ints | None = None  # Of each individual, or of each genet.
     options: dict[str, Any] = field(default_factory=dict)  # What a result records of it.
-    sites: Ints | None = (
-        None  # Of each individual. None if no site holds two individuals or genets.
-    )
+    # Of each individual. None if no site holds two individuals or genets.
+    sites: Ints | None = None
     site_strata: Ints | None = None
     coincident: bool = False  # Whether the members of each site stand at one point.
 
     @classmethod
-    def of(
-        cls,
-        samples: Samples,
-        clonality: Clonality,
-        strata: LabelsLike | None = None,
-        sites: SitesLike = None,
-        separation: Separation | None = None,
-    ) -> "Exchange":
-        """Understand the options that say who may take whose place."""
-        genets, options = clonality.genets, {"clones": clonality.option, "sites": False}
-        exchange, layers = cls(len(samples), genets, None, options), None
-        if strata is not None:
-            layers = labels_of(samples, strata, "strata", "stratum")
+    def of(cls, sampling: Sampling, separation: Separation | None = None) -> "Exchange":
+        """Who may take whose place. In a given matrix, a distance of zero is a shared position."""
+        samples, genets, layers = sampling.samples, sampling.genets, sampling.strata
+        options = {"clones": sampling.clonality.option, "sites": False}
+        exchange, sites = cls(len(samples), genets, None, options), sampling.sites
+        if layers is not None:
             own = layers if genets is None else _strata_of(genets, layers)
             if len(own) > 1 and np.bincount(own).max() == 1:
                 raise InputError(
                     "No stratum has two individuals or genets to exchange. Give wider `strata=`."
                 )
-            exchange = cls(len(samples), genets, own, options | {"strata": recorded_labels(strata)})
-        if sites is False:
+            exchange = cls(len(samples), genets, own, options | {"strata": sampling.strata_option})
+        if sites.kind == "none":
             return exchange
         places = _places(samples, separation)
-        labels = places if sites is None else labels_of(samples, sites, "sites", "site")
+        labels = places if sites.kind == "positions" else sites.labels
         if genets is not None:  # A genet belongs to the site of its most central sample.
             central = representatives(genets, coordinates_of(samples))
             labels = pd.factorize(labels[central[np.argsort(genets[central])]][genets])[0]
@@ -114,10 +102,9 @@ class Exchange:
             site_strata is not None and site_strata.max() + 1 == n_sites
         ):
             return exchange
-        option = "positions" if sites is None else recorded_labels(sites)
         return replace(
             exchange,
-            options=exchange.options | {"sites": option, "n_sites": n_sites},
+            options=exchange.options | {"sites": sites.option, "n_sites": n_sites},
             sites=labels,
             site_strata=site_strata,
             coincident=len(np.unique(np.column_stack([labels, places]), axis=0)) == n_sites,
@@ -198,7 +185,7 @@ class Exchange:
 
         If the second value is the mean of the two members' `own`, that saves a pass over the pairs.
         """
-        values, within = held(values), self.within_sites(selection)
+        values, within = as_matrices_if_they_fit(values), self.within_sites(selection)
         if self.sites is None:
             layout, orders = self._of_individuals(values, selection), self.orders(permutations, rng)
             above, below = _fractions(layout, orders, own if self.genets is None else None)
@@ -225,7 +212,7 @@ class Exchange:
 
     def _of_individuals(self, values: Sequence[PairValue], selection: Selection) -> Units:
         if self.genets is not None:
-            values = held([GroupMeans(value, self.genets) for value in values])
+            values = as_matrices_if_they_fit([GroupMeans(value, self.genets) for value in values])
         return Units(values, selection, self.genets)
 
     def _of_sites(
@@ -234,9 +221,11 @@ class Exchange:
         """The sums between sites of each value and then, with `counts`, of the pairs."""
         sites, weights = self.sites, genet_weights(self.genets, self.size)[1]
         assert sites is not None
-        values = held(values)
+        values = as_matrices_if_they_fit(values)
         sums = [SiteSums(value, sites, weights, counts=False) for value in values]
-        pooled = held(sums + [SiteSums(values[0], sites, weights, counts=True)] * counts)
+        pooled = as_matrices_if_they_fit(
+            sums + [SiteSums(values[0], sites, weights, counts=True)] * counts
+        )
         if self.coincident:
             return Units(pooled, SelectionAmong(selection, np.unique(sites, return_index=True)[1]))
         return Units(pooled, selection, sites, weights / np.bincount(sites, weights)[sites])

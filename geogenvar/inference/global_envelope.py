@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, ratio
+from geogenvar.base.arrays import Floats, ratio
 from geogenvar.inference.significance import tail_probability
 
 

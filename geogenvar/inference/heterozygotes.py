@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
-from geogenvar.runtime import map_tasks
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import map_tasks
+from geogenvar.genotypes.genotypes import Genotypes
 
 # Shuffling stops once both tails hold this many (Besag and Clifford's sequential test).
 _ENOUGH = 50

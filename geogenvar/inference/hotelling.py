@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats, ratio
+from geogenvar.base.arrays import Floats, ratio
 from geogenvar.inference.moments import Moments
 from geogenvar.inference.significance import WholeTest, upper_tail_test
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import map_tasks, memory_budget, sum_tasks
 from geogenvar.pairs import gram
 from geogenvar.pairs.products import BLOCK_ALLELES, Factors, Products
 from geogenvar.pairs.selection import Selection
 from geogenvar.pairs.sums import genet_weights
 from geogenvar.pairs.tiles import Strip, Tiling
-from geogenvar.runtime import map_tasks, memory_budget, sum_tasks
 
 # A tile is held once for every block.
 _TILE_SIZE = 128
@@ -36,7 +36,7 @@ def sum_leaving_out(
     The bins are those of all the selections in turn, and should be few. Every pair's value is
     worked out afresh from the loci that remain, so missing calls need no approximation.
     """
-    if value.key is not None and gram.suits(value.genotypes):
+    if value.key is not None and gram.has_few_patterns(value.genotypes):
         return _by_matrices(value, blocks, selections, genets)
     tiling = Tiling(max(selections, key=lambda selection: selection.reach), _TILE_SIZE)
     fits = 16 * value.size * value.depth <= memory_budget() / 3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import tail_probability
 from geogenvar.pairs.selection import Layer

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
+from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import tail_probability
-from geogenvar.samples.genotypes import UNTYPED, Genotypes
 
 # Clustering is reported at this p-value, which is the least that the permutations give.
 CLUSTERED = 0.002

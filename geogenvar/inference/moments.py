@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geogenvar.arrays import Floats, Ints, ratio
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.runtime import map_tasks
 from geogenvar.pairs.links import CHUNK, Links, add_degrees, batches_of_links
 from geogenvar.pairs.selection import Selection
 from geogenvar.pairs.values import PairValue
-from geogenvar.runtime import map_tasks
 
 _MOST_BINS = 2000
 _MOST_CELLS = 2e7

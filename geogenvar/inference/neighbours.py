@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.runtime import map_tasks, require_memory
 from geogenvar.inference.significance import tail_probability
 from geogenvar.pairs.separation import Separation
-from geogenvar.pairs.values import PairValue, at_hand
-from geogenvar.runtime import map_tasks, require_memory
+from geogenvar.pairs.values import PairValue, fastest_form
 
 _ROWS_PER_TASK = 64
 
@@ -53,7 +53,7 @@ def nearest_ratios(
     tasks = list(zip(starts, seeds, strict=True))
     pieces = map_tasks(
         _rows,
-        _Job([at_hand(value) for value in values], separation, k, permutations, genets),
+        _Job([fastest_form(value) for value in values], separation, k, permutations, genets),
         tasks,
         "Neighbours",
     )

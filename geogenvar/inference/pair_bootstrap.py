@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.runtime import map_tasks, require_memory
 from geogenvar.pairs.selection import Selection
 from geogenvar.pairs.sums import sum_pairs
 from geogenvar.pairs.tiles import Strip, Tiling
 from geogenvar.pairs.values import TILE_SIZE, Constant, PairValue
-from geogenvar.runtime import map_tasks, require_memory
 
 _DRAWS_PER_TASK = 1_000_000
 

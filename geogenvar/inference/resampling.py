@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, ratio
-from geogenvar.errors import check_integer, check_probability, warn
-from geogenvar.runtime import require_memory
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.errors import check_integer, check_probability, warn
+from geogenvar.base.runtime import require_memory
 
 FEW_LOCI = 10
 

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 
 # Sums of the same numbers in another order differ by far less than this share of their size.
 TIE = 1e-11

@@ -6,9 +6,9 @@ each pattern a random sign moves the highs and lows about, and keeps the varianc
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
+from geogenvar.base.runtime import map_tasks, require_memory
 from geogenvar.pairs.separation import straight_distances
-from geogenvar.runtime import map_tasks, require_memory
 
 # The spatial weights fall to exp(-3) at the largest distance. Their eigenvectors are then close to
 # those of a smooth field's covariance, even where points cluster, and that is what makes signs

@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, Unpack
 import numpy as np
 
 from geogenvar.analysis.matrix import MatrixResult, matrix_table
-from geogenvar.choices import CircuitAverage, words
-from geogenvar.errors import InputError, check_choice, warn
+from geogenvar.base.choices import CircuitAverage, words
+from geogenvar.base.errors import InputError, check_choice, warn
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.landscape.resistance import CostsLike
 from geogenvar.landscape.terrain import Terrain, TerrainMap
-from geogenvar.runtime import Compute, resources
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.circuits import Circuit, memory_needed
 from geogenvar.space.polygons import PolygonsLike

@@ -10,10 +10,10 @@ import shapely
 
 from geogenvar.analysis.inputs import Provenance
 from geogenvar.analysis.results import RasterResult, Result
-from geogenvar.arrays import Flags, Floats
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import Compute, require_memory, resources
 from geogenvar.plotting.maps import draw_raster
-from geogenvar.runtime import Compute, require_memory, resources
 from geogenvar.space.grid import Grid, check_cells
 from geogenvar.space.ground import centres_of, map_xy, strips, window_around, window_grid
 from geogenvar.space.plane import LON_LAT, crs_name, on_earth

@@ -7,10 +7,12 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from geogenvar.analysis.inputs import as_samples
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats, MatrixLike
-from geogenvar.choices import RegressionModel, words
-from geogenvar.errors import InputError, check_choice
+from geogenvar.base.arrays import Floats, MatrixLike
+from geogenvar.base.choices import Gaps, RegressionModel, words
+from geogenvar.base.errors import InputError, check_choice
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MEASURES, MeasureName
 from geogenvar.landscape.mlpe import Mlpe
@@ -22,9 +24,11 @@ from geogenvar.landscape.pair_table import (
     standardised,
 )
 from geogenvar.landscape.regression import describe_tests, predictor_tests
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
+from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -87,9 +91,12 @@ def compare_distances(
     model: RegressionModel = "least_squares",
     measure: MeasureName = "gene_diversity",
     motif: ByLocus | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesLike | None = None,
     permutations: int = 999,
+    sites: SitesLike = None,
+    strata: LabelsLike | None = None,
     seed: int | None = None,
+    gaps: Gaps = "adjusted",
     **compute: Unpack[Compute],
 ) -> DistanceComparison:
     """Ask whether cost distances explain genetic distance better than straight lines do.
@@ -108,12 +115,17 @@ def compare_distances(
         How the genetic difference of a pair is measured, as for `variogram`.
     motif : float, sequence or mapping, optional
         The length of each locus's repeat, for measures that use allele sizes.
-    clones : bool, str or sequence
+    clones : bool, str or sequence, optional
         Keep one sample of each genet. True finds genets by genotype; a column or labels name them.
+        By default that is done if genotypes repeat far beyond chance.
     permutations : int
         Randomisations for the tests; 0 for none.
+    sites, strata : optional
+        What the test of geographic distance exchanges, as for `variogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -136,13 +148,13 @@ def compare_distances(
         raise InputError("Nothing to compare with straight lines. Give a matrix as `distances=`.")
     with resources(**compute):
         pairs = pair_table(
-            samples,
+            Sampling.of(as_samples(samples), clones, sites, strata),
             None,
             distances,
             measure=measure,
             motif=motif,
             categorical=None,
-            clones=clones,
+            gaps=gaps,
             permutations=permutations,
             seed=seed,
         )

@@ -8,23 +8,30 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import DIFFERENTIATION_LABELS
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, check_integer, format_names, warn
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, check_integer, format_names, warn
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.inference.adjustment import holm
 from geogenvar.inference.significance import tail_probability
 from geogenvar.inference.spectral import explained_squares, moran_basis, random_signs
+from geogenvar.inference.verdict import significant
 from geogenvar.landscape.points import PointsLike, as_points
-from geogenvar.landscape.variables import EnvironmentLike, Variable, orthonormal, read_environment
-from geogenvar.runtime import Compute, resources
+from geogenvar.landscape.variables import (
+    EnvironmentLike,
+    Variable,
+    environment_of,
+    orthonormal,
+    read_environment,
+)
 from geogenvar.samples.individuals import column_of
-from geogenvar.seeds import seeded
 from geogenvar.space.plane import to_plane
 from geogenvar.space.raster_names import Categorical
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
 MIN_SITES = 5
-LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,7 +56,7 @@ class EnvironmentCorrelation(TableResult):
         what = what.partition(" (")[0]
         if "p_value" not in table:
             return f"{what} is most correlated with {self._reading(strongest)}. No test was made."
-        related = table[table["p_adjusted"] <= LEVEL]
+        related = table[significant(table["p_adjusted"])]
         test = "allowing for spatial autocorrelation"
         test += f" and for testing {len(table)} variables" if len(table) > 1 else ""
         if related.empty:
@@ -104,12 +111,14 @@ class EnvironmentCorrelation(TableResult):
 
 def environment_correlation(
     sites: PointsLike,
-    environment: EnvironmentLike,
+    rasters: EnvironmentLike | None = None,
     *,
+    variables: EnvironmentLike | None = None,
     column: str = "relative",
     categorical: Categorical = None,
     permutations: int = 999,
     seed: int | None = None,
+    environment: EnvironmentLike | None = None,
     **compute: Unpack[Compute],
 ) -> EnvironmentCorrelation:
     """Correlate local differentiation with each environmental variable.
@@ -121,9 +130,10 @@ def environment_correlation(
     ----------
     sites : LocalDiff result, or GeoDataFrame of points
         The points that hold the values to correlate.
-    environment : raster or column name, a list of them, a mapping by name, or a DataFrame
-        Rasters are read at the nearest cell. For anything else, pass columns that
-        `sample_rasters` made.
+    rasters : raster, list of them, or mapping by name, optional
+        Environmental rasters, which are read at the nearest cell.
+    variables : list of column names, DataFrame, or mapping of values by name, optional
+        Environmental values that the points hold, or that `sample_rasters` gave.
     column : str
         The value at the sites: `relative`, `semivariance`, `local_diff` or any numeric column.
     categorical : name, list of names or True, optional
@@ -131,7 +141,7 @@ def environment_correlation(
     permutations : int
         Randomised maps; 0 for no test.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -156,6 +166,7 @@ def environment_correlation(
     0  elevation          0.9
     """
     permutations = check_integer("permutations", permutations)
+    environment = environment_of(either(rasters=rasters, environment=environment), variables)
     with resources(**compute):
         points = as_points(sites)
         if column == "relative" and column not in points.frame and "smoothed" in points.frame:

@@ -6,11 +6,11 @@ from typing import ClassVar, Unpack
 import numpy as np
 
 from geogenvar.analysis.matrix import MatrixResult, matrix_table
-from geogenvar.arrays import Floats, ratio
-from geogenvar.errors import warn
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.errors import warn
+from geogenvar.base.runtime import Compute, resources, thread_count
 from geogenvar.landscape.resistance import CostsLike
 from geogenvar.landscape.terrain import Terrain, TerrainMap
-from geogenvar.runtime import Compute, resources, thread_count
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.paths import choose_moves, least_costs
 from geogenvar.space.polygons import PolygonsLike

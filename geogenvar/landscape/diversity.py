@@ -8,14 +8,16 @@ from pyproj import CRS
 
 from geogenvar.analysis.inputs import as_samples, on_plane
 from geogenvar.analysis.results import RasterResult
-from geogenvar.arrays import Flags, Floats
-from geogenvar.errors import InputError, check_choice, check_integer, check_positive
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.errors import InputError, check_choice, check_integer, check_positive
+from geogenvar.base.runtime import Compute, require_memory, resources
 from geogenvar.landscape.windows import in_windows
 from geogenvar.plotting.maps import draw_raster, draw_sites
-from geogenvar.runtime import Compute, require_memory, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
 from geogenvar.space.area import grid_over, sampled_area
 from geogenvar.space.extent import nearest_distances
 from geogenvar.space.grid import Grid, round_number
@@ -78,11 +80,12 @@ def diversity_map(
     *,
     radius: float | None = None,
     min_individuals: int = 5,
-    copies: int | None = None,
-    clones: ClonesLike = False,
+    gene_copies: int | None = None,
+    clones: ClonesIfAsked = None,
     resolution: float | None = None,
     within: PolygonsLike | None = None,
     like: RasterLike | None = None,
+    copies: int | None = None,
     **compute: Unpack[Compute],
 ) -> DiversityMap:
     """Map the diversity of the individuals within a radius of each cell's centre.
@@ -101,11 +104,12 @@ def diversity_map(
         and at least three times `min_individuals`.
     min_individuals : int
         Windows with fewer get no value.
-    copies : int, optional
+    gene_copies : int, optional
         g, to which richness is rarefied. By default, the typed gene copies that `min_individuals`
         have at a locus on average.
-    clones : bool or str
-        Keep one sample of each genet: found from genotypes (True), or named in a column.
+    clones : bool, str or sequence, optional
+        Keep one sample of each genet: found from genotypes (True), or named in a column. By default
+        every sample counts.
     resolution, within, like : optional
         The grid and the area, as for a LocalDiff surface.
     **compute
@@ -123,11 +127,12 @@ def diversity_map(
     >>> list(ggv.diversity_map(plants, radius=1500, resolution=500, clones=True).bands)
     ['gene_diversity', 'allelic_richness', 'n_individuals', 'n_loci']
     """
+    copies = either(gene_copies=gene_copies, copies=copies)
     min_individuals = check_integer("min_individuals", min_individuals, 2)
     with resources(**compute):
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
-        clonality = Clonality.of(samples, clones)
+        clonality = Sampling.as_collected(samples, clones).clonality
         kept = clonality.one_of_each_genet(plane.xy)
         xy, genotypes = plane.xy[kept], genotypes_of(samples[kept])
         if not np.ptp(xy, axis=0).any():
@@ -138,7 +143,7 @@ def diversity_map(
         if copies is None:
             per_call = genotypes.tally().copies.mean() / len(xy)
             copies = max(2, int(min_individuals * per_call + 1e-9))
-        copies = check_integer("copies", copies, 2)
+        copies = check_integer("gene_copies", copies, 2)
         grid, centres, inside = _cells(xy, plane.crs, samples.crs, resolution, within, like)
         require_memory(40 * (len(inside) + 2 * len(centres)), "The map", "Use a coarser grid")
         found = in_windows(genotypes, xy, centres, radius, copies)
@@ -151,13 +156,18 @@ def diversity_map(
         )
     if not loci[sizes >= min_individuals].any():
         raise InputError(
-            f"No window has {copies} typed gene copies at any locus. Use fewer `copies=`, or a "
-            "larger `radius=`."
+            f"No window has {copies} typed gene copies at any locus. Use fewer `gene_copies=`, or "
+            "a larger `radius=`."
         )
     bands = np.full((4, len(inside)), np.nan)
     bands[:, inside] = found
     names = ("gene_diversity", "allelic_richness", "n_individuals", "n_loci")
-    options = {"radius": radius, "min_individuals": min_individuals, "copies": copies}
+    options = {
+        "radius": radius,
+        "min_individuals": min_individuals,
+        "gene_copies": copies,
+        "copies": copies,
+    }
     files = polygon_file(within) + raster_file(like)
     return DiversityMap(
         _provenance=replace(provenance, n_individuals=len(xy), sources=provenance.sources + files),

@@ -23,22 +23,30 @@ from geogenvar.analysis.inputs import (
     separation_of,
 )
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Ints, ratio
-from geogenvar.choices import Closed
-from geogenvar.errors import InputError
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Ints, ratio
+from geogenvar.base.choices import Closed, Gaps
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MEASURES, MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.landscape.pair_values import AlongCurve, Euclidean, Residual
 from geogenvar.landscape.points import as_points
-from geogenvar.landscape.variables import EnvironmentLike, Variable, orthonormal, read_environment
+from geogenvar.landscape.variables import (
+    EnvironmentLike,
+    Variable,
+    environment_of,
+    orthonormal,
+    read_environment,
+)
 from geogenvar.pairs.separation import Given, Separation
 from geogenvar.pairs.sums import genet_weights, sum_pairs
 from geogenvar.plotting.curves import FEW_PAIRS, draw_classes, finish_variogram
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
 from geogenvar.space.raster_names import Categorical
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -153,9 +161,10 @@ class _Study(NamedTuple):
 
 def environment_variogram(
     samples: SamplesLike,
-    environment: EnvironmentLike,
+    rasters: EnvironmentLike | None = None,
     measure: MeasureName = "gene_diversity",
     *,
+    variables: EnvironmentLike | None = None,
     breaks: Sequence[float] | None = None,
     lag: float | None = None,
     max_distance: float | None = None,
@@ -163,9 +172,11 @@ def environment_variogram(
     equal_counts: bool = False,
     closed: Closed = "right",
     categorical: Categorical = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     locus_weights: ByLocus | None = None,
     motif: ByLocus | None = None,
+    gaps: Gaps = "adjusted",
+    environment: EnvironmentLike | None = None,
     **compute: Unpack[Compute],
 ) -> EnvironmentVariogram:
     """Estimate genetic diversity by how much the environments of two individuals differ.
@@ -178,20 +189,25 @@ def environment_variogram(
     ----------
     samples : Samples or GeoDataFrame
         One genotyped point for each individual.
-    environment : raster or column name, a list of them, a mapping by name, or a DataFrame
-        The environmental variables. Rasters are read at the nearest cell.
+    rasters : raster, list of them, or mapping by name, optional
+        Environmental rasters, which are read at the nearest cell.
+    variables : list of column names, DataFrame, or mapping of values by name, optional
+        Environmental values that the points hold, or that `sample_rasters` gave.
     measure : str
         How the genetic difference of a pair is measured, as for `variogram`.
     breaks, lag, max_distance, n_classes, equal_counts, closed : optional
         The distance classes, as for `variogram`.
     categorical : name, list of names or True, optional
         The variables whose numbers are classes, such as land cover.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     locus_weights : float, sequence or mapping, optional
         The weight of each locus. By default they weigh the same.
     motif : float, sequence or mapping, optional
         The length of each locus's repeat, for measures that use allele sizes.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -211,8 +227,11 @@ def environment_variogram(
     1  100.0   0.86      0.86
     2  400.0   0.86      0.86
     """
+    environment = environment_of(either(rasters=rasters, environment=environment), variables)
     with resources(**compute):
-        study = _study(samples, environment, categorical, clones, measure, locus_weights, motif)
+        study = _study(
+            samples, environment, categorical, clones, measure, locus_weights, motif, gaps
+        )
         first = study.variables[0]
         if len(study.variables) > 1:
             space = Euclidean(np.hstack([variable.columns() for variable in study.variables]))
@@ -248,9 +267,10 @@ def environment_variogram(
 
 def residual_variogram(
     samples: SamplesLike,
-    environment: EnvironmentLike,
+    rasters: EnvironmentLike | None = None,
     measure: MeasureName = "gene_diversity",
     *,
+    variables: EnvironmentLike | None = None,
     breaks: Sequence[float] | None = None,
     lag: float | None = None,
     max_distance: float | None = None,
@@ -259,9 +279,11 @@ def residual_variogram(
     closed: Closed = "right",
     distances: DistancesLike | None = None,
     categorical: Categorical = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     locus_weights: ByLocus | None = None,
     motif: ByLocus | None = None,
+    gaps: Gaps = "adjusted",
+    environment: EnvironmentLike | None = None,
     **compute: Unpack[Compute],
 ) -> ResidualVariogram:
     """Estimate the variogram of what a linear regression on the environment leaves of genotypes.
@@ -277,8 +299,10 @@ def residual_variogram(
     ----------
     samples : Samples or GeoDataFrame
         One genotyped point for each individual.
-    environment : raster or column name, a list of them, a mapping by name, or a DataFrame
-        The environmental variables. Rasters are read at the nearest cell.
+    rasters : raster, list of them, or mapping by name, optional
+        Environmental rasters, which are read at the nearest cell.
+    variables : list of column names, DataFrame, or mapping of values by name, optional
+        Environmental values that the points hold, or that `sample_rasters` gave.
     measure : str
         How the genetic difference of a pair is measured, as for `variogram`.
     breaks, lag, max_distance, n_classes, equal_counts, closed : optional
@@ -287,12 +311,15 @@ def residual_variogram(
         Distances to use instead of straight lines. In a matrix, infinity means not connected.
     categorical : name, list of names or True, optional
         The variables whose numbers are classes, such as land cover.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     locus_weights : float, sequence or mapping, optional
         The weight of each locus. By default they weigh the same.
     motif : float, sequence or mapping, optional
         The length of each locus's repeat, for measures that use allele sizes.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -313,9 +340,18 @@ def residual_variogram(
     """
     if measure == "genotypic_diversity":
         raise InputError("Whole genotypes cannot be regressed. Use `measure=gene_diversity`.")
+    environment = environment_of(either(rasters=rasters, environment=environment), variables)
     with resources(**compute):
         study = _study(
-            samples, environment, categorical, clones, measure, locus_weights, motif, distances
+            samples,
+            environment,
+            categorical,
+            clones,
+            measure,
+            locus_weights,
+            motif,
+            gaps,
+            distances,
         )
         n = study.separation.size
         slopes = orthonormal(np.hstack([variable.columns() for variable in study.variables]))
@@ -352,26 +388,29 @@ def residual_variogram(
 
 
 def _study(
-    samples: Any,
-    environment: Any,
-    categorical: Any,
-    clones: Any,
-    measure: str,
-    locus_weights: Any,
-    motif: Any,
-    distances: Any = None,
+    samples: SamplesLike,
+    environment: EnvironmentLike | None,
+    categorical: Categorical,
+    clones: ClonesIfAsked,
+    measure: MeasureName,
+    locus_weights: ByLocus | None,
+    motif: ByLocus | None,
+    gaps: Gaps,
+    distances: DistancesLike | None = None,
 ) -> _Study:
     samples = as_samples(samples)
     points = as_points(samples)
     read = read_environment(points, environment, categorical)
     kept = np.flatnonzero(read.complete(points))
-    clonality, part = Clonality.of(samples, clones).among(kept), samples[kept]
+    clonality, part = Sampling.as_collected(samples, clones).clonality.among(kept), samples[kept]
     if distances is None or isinstance(distances, str):
         separation, provenance = separation_of(part, distances)
     else:
         provenance = replace(separation_of(samples, distances)[1], n_individuals=len(kept))
-        separation = Given(distance_matrix(distances, samples.ids)[np.ix_(kept, kept)])
-    chosen = PairMeasure(genotypes_of(part), measure, locus_weights, motif, genets=clonality.genets)
+        separation = Given(distance_matrix(distances, samples)[np.ix_(kept, kept)])
+    chosen = PairMeasure(
+        genotypes_of(part), measure, locus_weights, motif, gaps=gaps, genets=clonality.genets
+    )
     options = chosen.options | read.options | {"clones": clonality.option}
     provenance = replace(provenance, sources=provenance.sources + read.files)
     return _Study(chosen, read.at(kept), separation, clonality.genets, provenance, options)

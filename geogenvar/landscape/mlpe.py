@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats
+from geogenvar.base.arrays import Flags, Floats
 
 # The logs of the ratios between the two variances, from which the search starts.
 _LOG_RATIOS = np.linspace(-20, 12, 65)

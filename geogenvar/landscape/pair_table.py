@@ -8,24 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.analysis.inputs import Provenance, as_samples, distance_matrix, on_plane
-from geogenvar.arrays import Flags, Floats
-from geogenvar.errors import InputError, check_integer, format_names, warn
+from geogenvar.analysis.inputs import Provenance, distance_matrix, on_plane
+from geogenvar.base.arrays import Flags, Floats, MatrixLike
+from geogenvar.base.choices import Gaps
+from geogenvar.base.errors import InputError, check_integer, format_names, warn
+from geogenvar.base.runtime import require_memory
+from geogenvar.base.seeds import seeded
+from geogenvar.genetics.loci import ByLocus
+from geogenvar.genetics.measures import MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
-from geogenvar.inference.exchange import Exchange, SitesLike
+from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.mantel import mantel
 from geogenvar.inference.significance import tail_probability
 from geogenvar.inference.spectral import matrix_products, moran_basis, random_signs
 from geogenvar.landscape.points import as_points
-from geogenvar.landscape.variables import Environment, Variable, orthonormal, read_environment
+from geogenvar.landscape.variables import (
+    Environment,
+    EnvironmentLike,
+    Variable,
+    orthonormal,
+    read_environment,
+)
 from geogenvar.pairs.separation import straight_distances
 from geogenvar.pairs.values import to_matrix
-from geogenvar.runtime import require_memory
-from geogenvar.samples.clonality import NO_CLONES, Clonality
 from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.labels import labels_of
-from geogenvar.seeds import seeded
-from geogenvar.space.raster_names import distinct
+from geogenvar.sampling.design import Sampling
+from geogenvar.space.raster_names import Categorical, distinct
 
 GEOGRAPHIC = "geographic"
 MIN_INDIVIDUALS = 10
@@ -96,28 +104,26 @@ class PairTable:
 
 
 def pair_table(
-    samples: Any,
-    environment: Any,
-    distances: Any,
+    sampling: Sampling,
+    environment: EnvironmentLike | None,
+    distances: MatrixLike | Mapping[str, MatrixLike] | None,
     *,
-    measure: str,
-    motif: Any,
-    categorical: Any,
-    clones: Any,
+    measure: MeasureName,
+    motif: ByLocus | None,
+    categorical: Categorical,
+    gaps: Gaps,
     permutations: int,
     seed: int | None,
-    sites: SitesLike = None,
 ) -> PairTable:
     """Check the options of a regression on distances, and list its pairs."""
     permutations = check_integer("permutations", permutations)
-    samples = as_samples(samples)
+    samples, clonality = sampling.samples, sampling.clonality
     points, (plane, provenance) = as_points(samples), on_plane(samples)
     read = Environment([], ())
     if environment is not None:
         read = read_environment(points, environment, categorical)
     given = _named_matrices(distances)
     distinct([GEOGRAPHIC, *(variable.name for variable in read.variables), *given])
-    clonality = Clonality.of(samples, clones)
     kept = clonality.one_of_each_genet(plane.xy, read.complete(points))
     n, xy = len(kept), plane.xy[kept]
     if n < MIN_INDIVIDUALS or len(np.unique(xy, axis=0)) < 4:
@@ -127,12 +133,12 @@ def pair_table(
         )
     per_pair = 4 * len(_KNOTS) + 6 * (len(read.variables) + len(given))
     require_memory(4 * n * n * per_pair, f"A regression on {n:,} individuals", "Use a subset")
-    chosen = PairMeasure(genotypes_of(samples[kept]), measure, None, motif)
+    chosen = PairMeasure(genotypes_of(samples[kept]), measure, None, motif, gaps=gaps)
     genetic = to_matrix(chosen.pair_value(), "Genetic distances")
     matrices = {GEOGRAPHIC: straight_distances(xy, xy)}
     matrices |= {variable.name: _differences(variable) for variable in read.at(kept)}
     for name, matrix in given.items():
-        matrices[name] = distance_matrix(matrix, samples.ids)[np.ix_(kept, kept)]
+        matrices[name] = distance_matrix(matrix, samples)[np.ix_(kept, kept)]
     used = _usable(genetic, matrices)
     columns = {name: matrix[used] for name, matrix in matrices.items()}
     for name, values in (("genetic", genetic[used]), *columns.items()):
@@ -142,12 +148,7 @@ def pair_table(
                 "it. Check the data that it came from."
             )
     options = chosen.options | read.options | {"distances": tuple(given)}
-    own = (
-        sites
-        if sites is None or sites is False or isinstance(sites, str)
-        else labels_of(samples, sites, "sites", "site")[kept]
-    )
-    exchange = Exchange.of(samples[kept], NO_CLONES, sites=own)
+    exchange = Exchange.of(sampling.without_clones().among(kept))
     options |= exchange.options | {"clones": clonality.option, "permutations": permutations}
     options["seed"] = seeded(seed)[0] if permutations else None
     files = [f for m in given.values() for f in getattr(m, "_provenance", provenance).sources]

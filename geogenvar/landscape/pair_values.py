@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.runtime import map_tasks
+from geogenvar.genotypes.genotypes import AlleleCounts
 from geogenvar.pairs.products import Factors, Products
 from geogenvar.pairs.separation import ROUNDING_ULPS, Separation
 from geogenvar.pairs.terms import Terms
 from geogenvar.pairs.values import TILE_SIZE
-from geogenvar.runtime import map_tasks
-from geogenvar.samples.genotypes import AlleleCounts
 
 _ROWS_AT_ONCE = 2048
 

@@ -7,22 +7,26 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from geogenvar.analysis.inputs import as_samples
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats, MatrixLike
-from geogenvar.choices import RegressionModel, words
-from geogenvar.errors import check_choice
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Floats, MatrixLike
+from geogenvar.base.choices import Gaps, RegressionModel, words
+from geogenvar.base.errors import check_choice
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MeasureName
 from geogenvar.inference.adjustment import holm
 from geogenvar.inference.collinearity import check_collinearity
-from geogenvar.inference.exchange import SitesLike
-from geogenvar.landscape.correlation import LEVEL
+from geogenvar.inference.verdict import significant
 from geogenvar.landscape.mlpe import Mlpe
 from geogenvar.landscape.pair_table import GEOGRAPHIC, PairTable, pair_table, standardised
-from geogenvar.landscape.variables import EnvironmentLike
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
+from geogenvar.landscape.variables import EnvironmentLike, environment_of
+from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.raster_names import Categorical
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -51,7 +55,6 @@ class MatrixRegression(TableResult):
     aic: float | None = None
     log_likelihood: float | None = None
     rho: float | None = None
-    _decides: bool = True  # False in a study, where another test judges isolation by distance.
 
     def summary(self) -> str:
         fit = (
@@ -63,7 +66,7 @@ class MatrixRegression(TableResult):
                 f" The MLPE model has an AIC of {self.aic:,.1f} and rho {self.rho:.2f}. Its own "
                 "p-values are too small with sites or isolation by distance, and are not used here."
             )
-        return f"{fit} {describe_tests(self._table, together=True, distance=self._decides)}"
+        return f"{fit} {describe_tests(self._table, together=True, distance=self._gives_verdict)}"
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw the standardised coefficients."""
@@ -82,17 +85,21 @@ class MatrixRegression(TableResult):
 
 def matrix_regression(
     samples: SamplesLike,
-    environment: EnvironmentLike | None = None,
+    rasters: EnvironmentLike | None = None,
     *,
+    variables: EnvironmentLike | None = None,
     distances: MatrixLike | Mapping[str, MatrixLike] | None = None,
     model: RegressionModel = "least_squares",
     measure: MeasureName = "gene_diversity",
     motif: ByLocus | None = None,
     categorical: Categorical = None,
-    clones: ClonesLike = False,
+    clones: ClonesLike | None = None,
     permutations: int = 999,
     sites: SitesLike = None,
+    strata: LabelsLike | None = None,
     seed: int | None = None,
+    gaps: Gaps = "adjusted",
+    environment: EnvironmentLike | None = None,
     **compute: Unpack[Compute],
 ) -> MatrixRegression:
     """Regress genetic distance on geographic distance, environmental differences and costs.
@@ -101,9 +108,11 @@ def matrix_regression(
     ----------
     samples : Samples or GeoDataFrame
         One genotyped point for each individual.
-    environment : optional
-        Variables, as for `environment_correlation`. Each gives a predictor: the absolute difference
-        within a pair or, for classes, 1 if they differ.
+    rasters : raster, list of them, or mapping by name, optional
+        Environmental rasters, which are read at the nearest cell.
+    variables : list of column names, DataFrame, or mapping of values by name, optional
+        Environmental values that the points hold, or that `sample_rasters` gave. Each raster or
+        variable gives a predictor: the difference within a pair or, for classes, 1 if they differ.
     distances : matrix, or mapping of matrices by name, optional
         Further predictors, such as the results of `cost_distances`.
     model : {"least_squares", "mlpe"}
@@ -113,14 +122,17 @@ def matrix_regression(
         The genetic distance of a pair, as for `variogram`.
     categorical : name, list of names or True, optional
         The variables whose numbers are classes, such as land cover.
-    clones : bool or str
-        Keep one sample of each genet: found from genotypes (True), or named in a column.
+    clones : bool, str or sequence, optional
+        Keep one sample of each genet: found from genotypes (True), or named in a column. By default
+        that is done if genotypes repeat far beyond chance.
     permutations : int
         Randomisations for the tests; 0 for none.
-    sites : str, sequence or False, optional
-        The sites that the test of geographic distance exchanges, as for `variogram`.
+    sites, strata : optional
+        What the test of geographic distance exchanges, as for `variogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -147,18 +159,18 @@ def matrix_regression(
     ['geographic', 'elevation']
     """
     check_choice("model", model, words(RegressionModel))
+    environment = environment_of(either(rasters=rasters, environment=environment), variables)
     with resources(**compute):
         pairs = pair_table(
-            samples,
+            Sampling.of(as_samples(samples), clones, sites, strata),
             environment,
             distances,
             measure=measure,
             motif=motif,
             categorical=categorical,
-            clones=clones,
+            gaps=gaps,
             permutations=permutations,
             seed=seed,
-            sites=sites,
         )
         names = list(pairs.predictors)
         design = np.column_stack([standardised(x) for x in pairs.predictors.values()])
@@ -208,7 +220,7 @@ def describe_tests(table: pd.DataFrame, *, together: bool, distance: bool = True
     if "p_value" not in table:
         return "No test was made."
     first, rest = table.iloc[0], table.iloc[1:]
-    rises = "rises" if first["p_value"] <= LEVEL else "is not shown to rise"
+    rises = "rises" if significant(first["p_value"]) else "is not shown to rise"
     if together and len(rest):
         detail = f"once the rest is allowed for (partial r = {first['partial_correlation']:.2f}"
     else:
@@ -216,8 +228,8 @@ def describe_tests(table: pd.DataFrame, *, together: bool, distance: bool = True
     text = (
         f"Genetic distance {rises} with geographic distance {detail}, p = {first['p_value']:.3g})."
     )
-    text *= distance
-    adjusted, shown = "adjusted " if len(rest) > 1 else "", rest["p_adjusted"] <= LEVEL
+    text = text if distance else ""
+    adjusted, shown = "adjusted " if len(rest) > 1 else "", significant(rest["p_adjusted"])
     found = [
         f"{row[0]} (partial r = {row.partial_correlation:.2f}, {adjusted}p = {row.p_adjusted:.3g})"
         for row in rest[shown].itertuples(index=False)

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, SupportsArray
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.arrays import Floats, SupportsArray
+from geogenvar.base.errors import InputError, format_names
 from geogenvar.space.ground import strips
 from geogenvar.space.raster_names import class_label
 from geogenvar.space.rasters import Raster

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats, Ints
-from geogenvar.choices import RasterMethod, words
-from geogenvar.errors import InputError, check_choice, check_positive, warn
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.choices import RasterMethod, words
+from geogenvar.base.errors import InputError, check_choice, check_positive, warn
+from geogenvar.base.runtime import Compute, require_memory, resources
 from geogenvar.landscape.points import Points, as_points
 from geogenvar.landscape.summaries import SUMMARIES, class_shares, share_columns, summarise
-from geogenvar.runtime import Compute, require_memory, resources
+from geogenvar.plotting.maps import draw_points
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.ground import Ground, centres_of, window_around
 from geogenvar.space.plane import to_plane
@@ -76,13 +77,8 @@ class RasterValues(TableResult):
     def plot(self, ax: Any = None) -> Any:
         """Map the first column, with crosses where it has no value."""
         ax, values = figures.axes(ax), self._table[self._columns[0]].to_numpy()
-        plane, known = to_plane(as_points(self._table).xy, self._table.crs), ~np.isnan(values)
-        dots = ax.scatter(*plane.xy[known].T, c=values[known], s=24, cmap=figures.RAMP)
-        if not known.all():
-            ax.scatter(*plane.xy[~known].T, marker="x", s=18, c=figures.GREY, label="No value")
-            ax.legend(fontsize="small")
-        figures.map_axes(ax, plane.crs)
-        figures.colour_bar(ax, dots, figures.plain(self._columns[0]))
+        plane = to_plane(as_points(self._table).xy, self._table.crs)
+        draw_points(ax, plane.xy, values, plane.crs, figures.plain(self._columns[0]))
         return ax
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.space.raster_names import check_classes, class_label
 
 SUMMARIES: dict[str, Callable[[Floats], float]] = {

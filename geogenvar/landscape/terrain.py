@@ -9,13 +9,13 @@ import numpy as np
 
 from geogenvar.analysis.inputs import Provenance
 from geogenvar.analysis.results import RasterResult
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, check_positive, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, check_positive, warn
+from geogenvar.base.runtime import memory_budget, require_memory
 from geogenvar.landscape.clip import polygons_on
 from geogenvar.landscape.points import Points, as_points
 from geogenvar.landscape.resistance import Costs, CostsLike, read_resistance
 from geogenvar.plotting.maps import draw_raster, draw_sites
-from geogenvar.runtime import memory_budget, require_memory
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.grid import MAX_CELLS, Grid, check_cells
 from geogenvar.space.ground import Ground, centres_of, map_xy, window_around, window_grid

@@ -1,4 +1,4 @@
-"""The `environment` option: named quantities or classes, with a value at each point."""
+"""Rasters and variables: named quantities or classes, with a value at each point."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats, SupportsArray
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Flags, Floats, SupportsArray
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.landscape.points import Points
 from geogenvar.landscape.sampling import Reading, raster_columns
 from geogenvar.space.raster_names import (
+    Categorical,
     categorical_names,
     check_classes,
     class_label,
@@ -96,11 +97,26 @@ class Environment(NamedTuple):
         return variables
 
 
-def read_environment(points: Points, environment: Any, categorical: Any) -> Environment:
+def environment_of(
+    rasters: EnvironmentLike | None, variables: EnvironmentLike | None
+) -> EnvironmentLike | None:
+    """The options `rasters` and `variables`, as one."""
+    if rasters is None or variables is None:
+        return variables if rasters is None else rasters
+    own = named(dict(variables.items()) if isinstance(variables, pd.DataFrame) else variables, str)
+    distinct([*named(rasters), *own])
+    return named(rasters) | own
+
+
+def read_environment(
+    points: Points, environment: EnvironmentLike | None, categorical: Categorical
+) -> Environment:
     """Gather variables from rasters, from the points' own columns, or from tables and arrays."""
+    if environment is None:
+        raise InputError("Give the environment with `rasters=` or `variables=`.")
     if isinstance(environment, gpd.GeoDataFrame):
         raise InputError(
-            "`environment=` cannot be a whole GeoDataFrame. Pick its variables, as in "
+            "`variables=` cannot be a whole GeoDataFrame. Pick its columns, as in "
             "values[['elevation', 'rain']]."
         )
     if isinstance(environment, pd.DataFrame):

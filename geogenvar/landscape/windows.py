@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
-from geogenvar.runtime import each_task
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.base.runtime import each_task
+from geogenvar.genotypes.genotypes import Genotypes
 
 _CELLS_PER_TASK = 3000
 _WINDOWS_AT_ONCE = 32

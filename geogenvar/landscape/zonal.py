@@ -11,10 +11,10 @@ import shapely
 from pyproj import CRS
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.base.runtime import Compute, report_progress, resources
 from geogenvar.landscape.clip import cut, missed, polygons_on, raster_provenance
 from geogenvar.landscape.summaries import SUMMARIES, class_shares, share_columns, summarise
-from geogenvar.runtime import Compute, report_progress, resources
 from geogenvar.samples.individuals import column_of
 from geogenvar.space.plane import crs_name
 from geogenvar.space.polygons import PolygonsLike

@@ -4,9 +4,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from geogenvar.arrays import MatrixLike
-from geogenvar.choices import Average, MatrixKind, Relatives, SimilarityName, words
-from geogenvar.errors import check_choice, check_integer, check_positive, warn
+from geogenvar.analysis.inputs import as_samples
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import MatrixLike
+from geogenvar.base.choices import Average, MatrixKind, Relatives, SimilarityName, words
+from geogenvar.base.errors import check_choice, check_integer, check_positive, warn
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.inference.mantel import mantel
 from geogenvar.localdiff.averaging import Averager, Jackknife
 from geogenvar.localdiff.isolation import NO_ISOLATION, comparable
@@ -20,10 +23,11 @@ from geogenvar.localdiff.site_data import (
     site_data_from_matrix,
     site_data_from_samples,
 )
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
 from geogenvar.samples.places import CountsLike, PlacesLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.extent import diameter
 from geogenvar.space.grid import round_number
 from geogenvar.space.polygons import PolygonsLike
@@ -35,7 +39,7 @@ def local_diff(
     distance: float | None = None,
     neighbours: int = 8,
     similarity: SimilarityName = "correlation",
-    by: str | None = None,
+    sites: SitesLike = None,
     polygons: PolygonsLike | None = None,
     pool: float | None = None,
     clones: ClonesLike | None = None,
@@ -43,6 +47,7 @@ def local_diff(
     prior: PriorLike = "wide",
     average: Average = "posterior",
     standard_errors: bool = False,
+    by: str | None = None,
     **compute: Unpack[Compute],
 ) -> LocalDiff:
     """Estimate how fast genetic similarity decays around each site.
@@ -62,8 +67,10 @@ def local_diff(
         How many stand on the circle. Sites on a straight line have two, along it.
     similarity : {"correlation", "fst"}
         The correlation of allele frequencies, or one minus Hudson's F_ST.
-    by : str, optional
-        A column that names each individual's site, which stands at the centre of its individuals.
+    sites : str, sequence or False, optional
+        A column, or a label for each sample, that names its site. A site stands at the centre of
+        its individuals. By default sites are shared positions or tight clusters; with False, only
+        positions.
     polygons : polygons, optional
         Make a site of each polygon, or with `by`, of those that share a value of that attribute.
     pool : float, optional
@@ -98,9 +105,10 @@ def local_diff(
     >>> diff.surface(resolution=500).to_file("local_diff.tif")
     """
     with resources(**compute):
-        site_data = site_data_from_samples(
-            samples, similarity, by, polygons, pool, clones, relatives=relatives, most=np.inf
+        sampling = Sampling.of(
+            as_samples(samples), clones, either(sites=sites, by=by), None, relatives
         )
+        site_data = site_data_from_samples(sampling, similarity, polygons, pool, most=np.inf)
         return analyse(site_data, distance, neighbours, prior, average, standard_errors)
 
 
@@ -290,7 +298,7 @@ def _check_edges(posterior: Posterior, is_correlation: bool, unit: str) -> None:
     natural += [("lambda", "lower")] * (not is_correlation and bounds["lambda"][0] <= 1e-4)
     edges = [
         f"{name} at its {side} bound of {bounds[name][side == 'upper']:,.7g}"
-        + f" {unit}" * (name == "range")
+        + (f" {unit}" if name == "range" else "")
         for name, side in posterior.edges()
         if (name, side) not in natural
     ]

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Flags, Floats, Ints
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import map_tasks, require_memory, sum_tasks
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.localdiff.kriging import Kriging, Layout, uniform_map
 from geogenvar.localdiff.posterior import Parameters, Posterior, fit_posterior
 from geogenvar.localdiff.site_data import SiteData
-from geogenvar.runtime import map_tasks, require_memory, sum_tasks
 from geogenvar.space.extent import diameter
 from geogenvar.space.networks import spanning_tree
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geogenvar.arrays import Floats, kernel
+from geogenvar.base.arrays import Floats, kernel
 
 # Taylor's series of 2 ** x from its highest term, which is exact in double precision for |x| ≤ ½.
 _SERIES = tuple(math.log(2) ** k / math.factorial(k) for k in range(13, -1, -1))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.localdiff.posterior import Posterior
 from geogenvar.writers import figures
 

@@ -6,12 +6,17 @@ from typing import Unpack
 import geopandas as gpd
 import numpy as np
 
+from geogenvar.analysis.inputs import as_samples
 from geogenvar.analysis.matrix import MatrixResult, matrix_table
+from geogenvar.base.aliases import either
+from geogenvar.base.choices import Relatives
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.localdiff.site_data import site_data_from_samples
 from geogenvar.plotting.maps import draw_matrix
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.polygons import PolygonsLike
 from geogenvar.writers.figures import Axes
 
@@ -45,10 +50,12 @@ class PairwiseFst(MatrixResult):
 def pairwise_fst(
     samples: SamplesLike,
     *,
-    by: str | None = None,
+    sites: SitesLike = None,
     polygons: PolygonsLike | None = None,
     pool: float | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
+    relatives: Relatives | None = None,
+    by: str | None = None,
     **compute: Unpack[Compute],
 ) -> PairwiseFst:
     """Estimate F_ST between each two sites, which are formed as in `local_diff`.
@@ -61,10 +68,13 @@ def pairwise_fst(
     ----------
     samples : Samples or GeoDataFrame
         One genotyped point for each individual.
-    by, polygons, pool : optional
+    sites, polygons, pool : optional
         Form sites from a column, from polygons, or from squares of this side, as for `local_diff`.
-    clones : bool, str or sequence
+    clones : bool, str or sequence, optional
         Keep one sample of each genet. True finds genets by genotype; a column or labels name them.
+        By default every sample counts.
+    relatives : {"thin", "keep"}, optional
+        Whether one sample stands for each family and repeat. By default all are kept.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -83,12 +93,15 @@ def pairwise_fst(
     forest   0.04    0.00
     """
     with resources(**compute):
-        site_data = site_data_from_samples(samples, "fst", by, polygons, pool, clones, fewest=2)
-    sites, order = site_data.layer(), site_data.appearance
+        sampling = Sampling.as_collected(
+            as_samples(samples), clones, either(sites=sites, by=by), None, relatives
+        )
+        site_data = site_data_from_samples(sampling, "fst", polygons, pool, fewest=2)
+    points, order = site_data.layer(), site_data.appearance
     fst = site_data.similarity.dissimilarity[np.ix_(order, order)]
     return PairwiseFst(
         _provenance=site_data.provenance,
         _options={key: value for key, value in site_data.options.items() if key != "similarity"},
-        _table=matrix_table(fst, sites["id"], "site"),
-        _sites=sites,
+        _table=matrix_table(fst, points["id"], "site"),
+        _sites=points,
     )

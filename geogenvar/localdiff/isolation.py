@@ -6,19 +6,24 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from geogenvar.analysis.inputs import as_samples
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import ONE_TEST
-from geogenvar.arrays import Floats
-from geogenvar.choices import SimilarityName
-from geogenvar.errors import InputError, check_integer
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Floats
+from geogenvar.base.choices import Relatives, SimilarityName
+from geogenvar.base.errors import InputError, check_integer
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.inference.mantel import double_centred, mantel
+from geogenvar.inference.verdict import significant
 from geogenvar.localdiff.diagnostics import draw_pairs
 from geogenvar.localdiff.site_data import SiteData, site_data_from_samples
 from geogenvar.pairs.separation import straight_distances
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.polygons import PolygonsLike
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -37,7 +42,6 @@ class IsolationByDistance(TableResult):
     _title = "Isolation by distance"
 
     _site_data: SiteData
-    _decides: bool = True  # False in a study, where another test gives the verdict.
 
     @property
     def correlation(self) -> float:
@@ -58,9 +62,9 @@ class IsolationByDistance(TableResult):
         )
         if np.isnan(self.p_value):
             return f"{text}. It was not tested."
-        if not self._decides:
+        if not self._gives_verdict:
             return f"{text}. {ONE_TEST}"
-        verdict = "evidence" if self.p_value <= 0.05 else "no evidence"
+        verdict = "evidence" if significant(self.p_value) else "no evidence"
         return f"{text} (p = {self.p_value:.2g}): {verdict} of isolation by distance."
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
@@ -81,14 +85,16 @@ def isolation_by_distance(
     samples: SamplesLike,
     *,
     similarity: SimilarityName = "correlation",
-    by: str | None = None,
+    sites: SitesLike = None,
     polygons: PolygonsLike | None = None,
     pool: float | None = None,
     clones: ClonesLike | None = None,
+    relatives: Relatives | None = None,
     log: bool = False,
     centred: bool = True,
     permutations: int = 999,
     seed: int | None = None,
+    by: str | None = None,
     **compute: Unpack[Compute],
 ) -> IsolationByDistance:
     """Test whether genetic dissimilarity between sites rises with distance (a Mantel test).
@@ -106,10 +112,12 @@ def isolation_by_distance(
         One genotyped point for each individual.
     similarity : {"correlation", "fst"}
         The correlation of allele frequencies, or one minus Hudson's F_ST.
-    by, polygons, pool : optional
+    sites, polygons, pool : optional
         Form sites from a column, from polygons, or from squares of this side, as for `local_diff`.
     clones : bool, str or sequence, optional
         Keep one sample of each genet, as for `local_diff`.
+    relatives : {"thin", "keep"}, optional
+        Whether one sample stands for each family and repeat. By default as for `local_diff`.
     log : bool
         Use the natural logarithm of distance.
     centred : bool
@@ -117,7 +125,7 @@ def isolation_by_distance(
     permutations : int
         How often the sites are shuffled; 0 for no test.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -135,7 +143,10 @@ def isolation_by_distance(
     0.01
     """
     with resources(**compute):
-        site_data = site_data_from_samples(samples, similarity, by, polygons, pool, clones)
+        sampling = Sampling.of(
+            as_samples(samples), clones, either(sites=sites, by=by), None, relatives
+        )
+        site_data = site_data_from_samples(sampling, similarity, polygons, pool)
         return isolation_in(site_data, log, permutations, seed, centred)
 
 

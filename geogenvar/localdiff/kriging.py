@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.matrix_products import halved, quadratic_forms, sandwich
+from geogenvar.base.runtime import map_tasks, serially
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.localdiff.patches import Forms, Patch
 from geogenvar.localdiff.posterior import Parameters
-from geogenvar.matrix_products import halved, quadratic_forms, sandwich
 from geogenvar.pairs.separation import straight_distances
-from geogenvar.runtime import map_tasks, serially
 from geogenvar.space.extent import line_direction
 
 _VALUES_AT_ONCE = 250_000

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
+from geogenvar.base.matrix_products import halved, quadratic_forms
 from geogenvar.localdiff.decay import decayed
-from geogenvar.matrix_products import halved, quadratic_forms
 
 
 class Likelihood(NamedTuple):

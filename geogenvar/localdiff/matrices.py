@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.inputs import square_matrix
-from geogenvar.arrays import Floats
-from geogenvar.choices import MatrixKind, words
-from geogenvar.errors import InputError, check_choice, format_names
+from geogenvar.base.arrays import Floats
+from geogenvar.base.choices import MatrixKind, words
+from geogenvar.base.errors import InputError, check_choice, format_names
 from geogenvar.genetics.site_similarity import Similarity
 
 KINDS = words(MatrixKind)

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
-from geogenvar.errors import InputError, check_positive, warn
+from geogenvar.base.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.errors import InputError, check_positive, warn
+from geogenvar.base.runtime import map_tasks, report_progress, require_memory
 from geogenvar.genetics.site_frequencies import Pooled, Tabled
 from geogenvar.genetics.site_similarity import Similarity, SimilarityEstimator
+from geogenvar.genotypes.genotypes import AlleleCounts
 from geogenvar.localdiff.site_data import SiteData
 from geogenvar.pairs.separation import straight_distances
-from geogenvar.runtime import map_tasks, report_progress, require_memory
-from geogenvar.samples.genotypes import AlleleCounts
 from geogenvar.simulation.lattice import MAX_DEMES, Lattice, default_spacing, lies_on_grid
 from geogenvar.simulation.markers import Markers, simulate_loci
 from geogenvar.space.extent import diameter, nearest_distances

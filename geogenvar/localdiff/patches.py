@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from geogenvar.arrays import Floats, Ints
-from geogenvar.matrix_products import halved, quadratic_forms
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.matrix_products import halved, quadratic_forms
+from geogenvar.base.runtime import map_tasks, stop_if_abandoned
 from geogenvar.pairs.separation import straight_distances
-from geogenvar.runtime import map_tasks, stop_if_abandoned
 
 # With these the map's ratio R errs by under 0.001.
 DEGREE = 8

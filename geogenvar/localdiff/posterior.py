@@ -17,11 +17,11 @@ from scipy.interpolate import Akima1DInterpolator, CubicSpline
 from scipy.optimize import nnls
 from scipy.special import logsumexp
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
+from geogenvar.base.runtime import map_tasks, report_progress
 from geogenvar.localdiff.decay import decayed
 from geogenvar.localdiff.likelihood import Likelihood
 from geogenvar.localdiff.priors import NAMES, Prior
-from geogenvar.runtime import map_tasks, report_progress
 
 # The grid covers all that is within this many log units of the mode.
 DEPTH = 11.0

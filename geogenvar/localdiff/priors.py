@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, check_choice, check_finite, format_names
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, check_choice, check_finite, format_names
 
 PriorLike: TypeAlias = Literal["wide", "paper"] | Mapping[str, float | Sequence[float]]
 

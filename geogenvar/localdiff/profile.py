@@ -9,7 +9,7 @@ import shapely
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import label_of
-from geogenvar.errors import InputError, check_choice, warn
+from geogenvar.base.errors import InputError, check_choice, warn
 from geogenvar.localdiff.site_data import SiteData
 from geogenvar.plotting.curves import draw_curve
 from geogenvar.space.lines import as_shapes, principal_coordinates

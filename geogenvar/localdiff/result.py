@@ -10,8 +10,9 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import label_of
-from geogenvar.arrays import Floats
-from geogenvar.errors import check_choice
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import check_choice
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.localdiff.averaging import Averager, Jackknife
 from geogenvar.localdiff.diagnostics import draw_pairs, draw_posterior
 from geogenvar.localdiff.isolation import IsolationByDistance, isolation_in
@@ -21,7 +22,7 @@ from geogenvar.localdiff.site_data import SiteData
 from geogenvar.localdiff.stationarity import simulate_test
 from geogenvar.localdiff.surface import MappedCells, Surface, area_of, relative_scale
 from geogenvar.localdiff.zones import StationarityTest
-from geogenvar.runtime import Compute, resources
+from geogenvar.plotting.maps import draw_points
 from geogenvar.space.area import grid_over
 from geogenvar.space.plane import transform
 from geogenvar.space.polygons import PolygonsLike, polygon_file
@@ -135,7 +136,7 @@ class LocalDiff(TableResult):
         replicates : int
             Null data sets. The smallest `p_value` is 2 / (replicates + 1).
         seed : int, optional
-            Gives the same random numbers again. By default one is drawn, and kept in the result.
+            For the random numbers. The default is fixed, so the same call gives the same result.
         migration : "paper", float or (float, float), optional
             The null's 4Nm: from 1 to 20, fixed, or within bounds. By default it is fitted to the
             data's isolation by distance.
@@ -206,7 +207,7 @@ class LocalDiff(TableResult):
         permutations : int
             How often the sites are shuffled; 0 for no test.
         seed : int, optional
-            Gives the same random numbers again. By default one is drawn, and kept in the result.
+            For the random numbers. The default is fixed, so the same call gives the same result.
         **compute
             `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -280,12 +281,9 @@ class LocalDiff(TableResult):
         sites = self._table
         check_choice("column", column, list(sites.columns.drop(["id", "geometry"])))
         ax = figures.axes(ax)
-        style = {"s": 30, "cmap": figures.RAMP, "edgecolors": "black", "linewidths": 0.3}
-        if column == "relative":
-            style |= relative_scale(sites[column], self._provenance.n_loci)._asdict()
-        dots = ax.scatter(sites.geometry.x, sites.geometry.y, c=sites[column], **style)
-        figures.map_axes(ax, self.crs)
-        figures.colour_bar(ax, dots, label_of(column))
+        relative = column == "relative"
+        scale = relative_scale(sites[column], self._provenance.n_loci) if relative else None
+        draw_points(ax, sites.get_coordinates(), sites[column], self.crs, label_of(column), scale)
         return ax
 
     def plot_correlogram(self, ax: "Axes | None" = None) -> Axes:

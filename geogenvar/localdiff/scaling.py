@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import InputError, check_integer
+from geogenvar.base.errors import InputError, check_integer
+from geogenvar.base.runtime import serially
 from geogenvar.localdiff.site_data import SiteData
-from geogenvar.runtime import serially
 from geogenvar.space.lines import principal_coordinates
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geogenvar.analysis.inputs import DISTORTION_WARNING, Provenance, as_samples, on_plane
-from geogenvar.arrays import Flags, Floats, Ints
-from geogenvar.choices import Relatives
-from geogenvar.errors import InputError, check_choice, check_integer, format_names, warn
+from geogenvar.analysis.inputs import DISTORTION_WARNING, Provenance, on_plane
+from geogenvar.base.arrays import Flags, Floats, Ints
+from geogenvar.base.errors import InputError, check_choice, check_integer, format_names, warn
+from geogenvar.base.runtime import memory_budget, require_memory
 from geogenvar.genetics.linkage import variance_inflation
-from geogenvar.genetics.relatives import unrelated_rows
 from geogenvar.genetics.site_frequencies import Frequencies, Pooled, tabled
 from geogenvar.genetics.site_similarity import (
     SIMILARITIES,
@@ -22,14 +21,14 @@ from geogenvar.genetics.site_similarity import (
     SimilarityEstimator,
 )
 from geogenvar.localdiff.matrices import as_similarity, checked_matrix
-from geogenvar.runtime import memory_budget, require_memory
+from geogenvar.localdiff.pooling import polygon_labels, square_labels
 from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.labels import LabelsLike, recorded_labels
 from geogenvar.samples.places import Places, as_places, counts_for
 from geogenvar.samples.samples import Samples
-from geogenvar.samples.sites import Sites, site_labels
+from geogenvar.samples.sites import Sites
+from geogenvar.sampling.design import Sampling
 from geogenvar.space.grid import round_number
-from geogenvar.space.polygons import polygon_file
+from geogenvar.space.polygons import PolygonsLike, polygon_file
 
 MIN_SITES = 4
 POOLED_SITES = 2000
@@ -81,30 +80,33 @@ class SiteData:
 
 
 def site_data_from_samples(
-    samples: Any,
+    sampling: Sampling,
     kind: str,
-    by: LabelsLike | None,
-    polygons: Any,
-    pool: float | None,
-    clones: Any,
+    polygons: PolygonsLike | None = None,
+    pool: float | None = None,
+    *,
     fewest: int = MIN_SITES,
-    relatives: Relatives | None = "keep",
     most: float | None = None,
 ) -> SiteData:
     """From genotyped individuals. With `most`, more positions than that or than fit are pooled."""
     check_choice("similarity", kind, SIMILARITIES)
-    samples = as_samples(samples)
+    samples, given = sampling.samples, sampling.given_sites
     plane, provenance = on_plane(samples)
-    labels = site_labels(samples, plane.xy, by, polygons, pool)
-    if labels is None and most is not None:
+    labels, option = None, given if isinstance(given, str) else None
+    if pool is not None:
+        if polygons is not None or not (given is None or given is False):
+            raise InputError("`pool=` makes sites of its own. Leave out `sites=` and `polygons=`.")
+    elif polygons is not None:
+        if given is not None and option is None:
+            raise InputError("With `polygons=`, `sites=` is one of their attributes. Name one.")
+        labels = polygon_labels(samples, polygons, option)
+    elif sampling.sites.kind in ("named", "clusters"):
+        labels, option = sampling.sites.of_each, sampling.sites.option or None
+    elif most is not None:
         pool = _automatic_pool(np.unique(plane.xy, axis=0), min(most, _most_sites()))
-        labels = site_labels(samples, plane.xy, None, None, pool)
-    kept, thinning = unrelated_rows(samples, plane.xy, clones, relatives)
-    options = {
-        "similarity": kind,
-        "by": by if by is None else recorded_labels(by),
-        "pool": pool,
-    } | thinning
+    labels = labels if pool is None else square_labels(plane.xy, pool)
+    kept, thinning = sampling.unrelated()
+    options = {"similarity": kind, "sites": option, "by": option, "pool": pool} | thinning
     if labels is not None:
         kept = kept[labels[kept] != ""]
     provenance = replace(provenance, sources=provenance.sources + polygon_file(polygons))
@@ -112,7 +114,7 @@ def site_data_from_samples(
     def sites_of(rows: Ints) -> tuple[Sites, list[str]]:
         sites = Sites.of(plane.xy[rows], None if labels is None else labels[rows])
         _check_count(sites.xy, fewest)
-        names = np.array(samples.ids) if labels is None else labels
+        names = sampling.sites.of_each if labels is None else labels
         return sites, names[rows][sites.first].tolist()
 
     sites, names = sites_of(kept)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import RasterResult
-from geogenvar.arrays import ratio
-from geogenvar.errors import InputError, check_choice, check_integer
+from geogenvar.base.arrays import ratio
+from geogenvar.base.errors import InputError, check_choice, check_integer
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.localdiff.result import LocalDiff
 from geogenvar.localdiff.surface import MappedCells, area_of
 from geogenvar.localdiff.zones import StationarityTest
 from geogenvar.plotting.maps import draw_raster
-from geogenvar.runtime import Compute, resources
 from geogenvar.space.area import grid_over
 from geogenvar.space.plane import on_earth
 from geogenvar.space.polygons import PolygonsLike, polygon_file

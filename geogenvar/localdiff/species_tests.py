@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.inference.adjustment import benjamini_hochberg
+from geogenvar.inference.verdict import LEVEL, significant
 from geogenvar.localdiff.zones import StationarityTest
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
-
-ALPHA = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +27,7 @@ class StationarityTable(TableResult):
     _title = "Tests of stationarity"
 
     def summary(self) -> str:
-        paper, adjusted, peak = (self._table[["p_value", "p_adjusted", "p_peak"]] <= ALPHA).sum()
+        paper, adjusted, peak = significant(self._table[["p_value", "p_adjusted", "p_peak"]]).sum()
         return (
             f"At the 5% level, the test of Duforet-Frebourg and Blum rejects stationarity in "
             f"{paper} of {len(self._table)} species, and in {adjusted} after correction for their "
@@ -41,7 +40,7 @@ class StationarityTable(TableResult):
         places, tests = np.arange(len(table)), {"p_value": "The paper's test", "p_peak": "Peak"}
         for index, (column, label) in enumerate(tests.items()):
             ax.plot(table[column], places, ls="", label=label, **figures.series_style(index))
-        ax.axvline(ALPHA, color=figures.GREY, linewidth=0.8, zorder=1)
+        ax.axvline(LEVEL, color=figures.GREY, linewidth=0.8, zorder=1)
         ax.set_yticks(places, list(map(figures.plain, table["species"])), fontsize="small")
         ax.set(xscale="log", xlabel="p-value")
         ax.legend(frameon=False, fontsize="small")

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats, Ints, ratio
-from geogenvar.errors import InputError, check_finite, check_integer, check_positive, warn
+from geogenvar.base.arrays import Flags, Floats, Ints, ratio
+from geogenvar.base.errors import InputError, check_finite, check_integer, check_positive, warn
+from geogenvar.base.runtime import map_tasks, require_memory
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.inference.significance import tail_probability
 from geogenvar.localdiff import null
@@ -14,8 +16,6 @@ from geogenvar.localdiff.averaging import LEAST_INFORMED, Averager
 from geogenvar.localdiff.kriging import Kriging, Layout
 from geogenvar.localdiff.site_data import SiteData
 from geogenvar.localdiff.surface import MappedCells
-from geogenvar.runtime import map_tasks, require_memory
-from geogenvar.seeds import seeded
 from geogenvar.simulation.habitat import habitat_shape
 
 MIN_REPLICATES = 19

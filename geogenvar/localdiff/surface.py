@@ -8,8 +8,8 @@ import numpy as np
 
 from geogenvar.analysis.results import RasterResult
 from geogenvar.analysis.wording import label_of
-from geogenvar.arrays import Flags, Floats
-from geogenvar.errors import InputError, check_choice, check_positive
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.errors import InputError, check_choice, check_positive
 from geogenvar.localdiff.site_data import SiteData
 from geogenvar.plotting.maps import draw_raster, draw_sites
 from geogenvar.space.area import sampled_area

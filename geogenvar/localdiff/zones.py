@@ -11,8 +11,9 @@ import shapely
 
 from geogenvar.analysis.inputs import Provenance
 from geogenvar.analysis.results import RasterResult, TableResult, Writer
-from geogenvar.arrays import Floats
-from geogenvar.errors import check_choice
+from geogenvar.analysis.wording import counted
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import check_choice
 from geogenvar.localdiff.stationarity import TEST_STATISTICS, Outcome
 from geogenvar.localdiff.surface import MappedCells
 from geogenvar.plotting.maps import draw_raster, draw_sites
@@ -61,7 +62,7 @@ class SignificanceMap(RasterResult):
             return f"Nowhere is differentiation significantly high or low, {level}."
         mapped, parts = np.isfinite(self.values).sum() * self._grid.resolution**2, []
         for kind, own in zones.groupby("kind"):
-            count = f"{len(own)} zone{'s' * (len(own) > 1)}"
+            count = counted(len(own), "zone")
             parts.append(f"{kind} in {count} ({own['area'].sum() / mapped:.1%} of the area)")
         return f"Differentiation is significantly {' and '.join(parts)}, {level}."
 
@@ -176,7 +177,7 @@ class StationarityTest(TableResult):
                 " The sites' values vary too much but follow no trend, which sites that differ in "
                 "their own diversity or size are enough to cause."
             )
-        weak = ", which has little power on single individuals," * self._of_individuals
+        weak = ", which has little power on single individuals," if self._of_individuals else ""
         return (
             f"Against {len(rates):,} data sets from uniform stepping stones with 4Nm of {span}, "
             f"the test of Duforet-Frebourg and Blum{weak} {paper}, and the test of the map's peak "

@@ -1,18 +1,20 @@
 """`gene_flow`: check the options, gather the sites, and fit the model."""
 
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples, on_plane
-from geogenvar.arrays import Flags, Floats, Ints
-from geogenvar.choices import Relatives
-from geogenvar.errors import InputError, check_integer, check_positive, format_names, warn
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Flags, Floats, Ints, Labels
+from geogenvar.base.choices import Relatives
+from geogenvar.base.errors import InputError, check_integer, check_positive, format_names, warn
+from geogenvar.base.runtime import Compute, map_tasks, require_memory, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.linkage import variance_inflation
-from geogenvar.genetics.relatives import unrelated_rows
 from geogenvar.genetics.site_frequencies import Pooled
 from geogenvar.migration.covariates import Covariates
 from geogenvar.migration.dissimilarity import Dissimilarity
@@ -25,13 +27,12 @@ from geogenvar.migration.lattice import Lattice
 from geogenvar.migration.likelihood import Likelihood
 from geogenvar.migration.result import GeneFlow
 from geogenvar.migration.surface import FlowField
-from geogenvar.runtime import Compute, map_tasks, require_memory, resources
-from geogenvar.samples.clonality import ClonesLike
 from geogenvar.samples.individuals import coordinates_of, genotypes_of
-from geogenvar.samples.labels import LabelsLike, labels_of, recorded_labels
 from geogenvar.samples.samples import Samples, SamplesLike
 from geogenvar.samples.sites import Sites
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.extent import diameter, nearest_distances
 from geogenvar.space.polygons import PolygonsLike, as_polygons, covers, elsewhere, polygon_file
 from geogenvar.space.raster_names import Categorical
@@ -45,17 +46,18 @@ MAX_FOR_RELATIVES = 2000
 
 def gene_flow(
     samples: SamplesLike,
-    environment: RastersLike | None = None,
+    rasters: RastersLike | None = None,
     *,
     categorical: Categorical = None,
     within: PolygonsLike | None = None,
-    sites: LabelsLike | Literal[False] | None = None,
+    sites: SitesLike = None,
     smoothing: float | None = None,
     spacing: float | None = None,
     clones: ClonesLike | None = None,
     relatives: Relatives | None = None,
     permutations: int = 999,
     seed: int | None = None,
+    environment: RastersLike | None = None,
     **compute: Unpack[Compute],
 ) -> GeneFlow:
     """Map where gene flow is low and high, and test which rasters explain it.
@@ -64,7 +66,7 @@ def gene_flow(
     ----------
     samples : Samples or GeoDataFrame
         SNPs, microsatellites or bands, from at least 10 sites or scattered individuals.
-    environment : raster, list of them, or mapping by name, optional
+    rasters : raster, list of them, or mapping by name, optional
         Rasters, in any CRS, that may raise or lower gene flow.
     categorical : name, list of names or True, optional
         The rasters that hold classes. Each class is compared with the commonest.
@@ -88,7 +90,7 @@ def gene_flow(
     permutations : int
         How often each raster is turned and shifted for its test; 0 for no test.
     seed : int, optional
-        Repeats the choice of held-out sites and the tests. Drawn, and recorded, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -111,6 +113,7 @@ def gene_flow(
     >>> list(flow.effects["variable"]), list(flow.surface(resolution=200).bands)
     (['height'], ['gene_flow', 'gene_flow_se'])
     """
+    rasters = either(rasters=rasters, environment=environment)
     if smoothing is not None and smoothing != np.inf:
         smoothing = check_positive("smoothing", smoothing)
     spacing = None if spacing is None else check_positive("spacing", spacing)
@@ -119,22 +122,20 @@ def gene_flow(
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
         polygons = None if within is None else as_polygons(within, samples.crs)
-        given = None if sites is False else sites
-        labels = None if given is None else labels_of(samples, given, "sites", "site")
-        labels = Sites.of(plane.xy).of_individual if sites is False else labels
-        if relatives is None and len(samples) > MAX_FOR_RELATIVES:
-            relatives = "keep"
-        rows, thinning = unrelated_rows(samples, plane.xy, clones, relatives)
+        sampling = Sampling.of(samples, clones, sites, None, relatives)
+        # Positions that nobody named as sites are pooled where the lattice cannot tell them apart.
+        labels = None if sampling.sites.kind == "positions" else sampling.sites.labels
+        rows, thinning = sampling.unrelated(MAX_FOR_RELATIVES)
         rows = rows if polygons is None else _inside(samples, rows, polygons)
         xy, genotypes = plane.xy[rows], genotypes_of(samples).take(rows)
         _check_count(len(np.unique(xy, axis=0)))
         habitat = Habitat.of(plane.xy if polygons is None else xy, plane.crs, polygons)
         lattice = Lattice.over(habitat.shape, xy, spacing, surrounded=not habitat.bounded)
         _check_lattice(lattice)
-        covariates = Covariates.read(environment, categorical, lattice, habitat)
+        covariates = Covariates.read(rasters, categorical, lattice, habitat)
         grouped = pooled_sites(xy, None if labels is None else labels[rows], lattice.spacing)
         _check_count(len(grouped.xy))
-        data, table = _by_site(samples, rows, grouped, given)
+        data, table = _by_site(samples, rows, grouped, sampling.sites.of_each)
         places = grouped.xy[table.index]
         loci = data.dimensions / variance_inflation(genotypes, xy)
         likelihood = Likelihood(lattice, lattice.stencil(places), data.features())
@@ -159,10 +160,11 @@ def gene_flow(
     )
     sources = provenance.sources + covariates.files + polygon_file(within)
     options: dict[str, Any] = {
+        "rasters": covariates.rasters,
         "environment": covariates.rasters,
         "baselines": covariates.baselines,
         "within": habitat.bounded,
-        "sites": None if sites is None else recorded_labels(sites),
+        "sites": None if labels is None else sampling.sites.option,
         "smoothing": found.smoothing if found.smoothing < np.inf else None,
         "smoothing_chosen": smoothing is None,
         "spacing": lattice.spacing,
@@ -225,15 +227,13 @@ def _check_lattice(lattice: Lattice) -> None:
 
 
 def _by_site(
-    samples: Samples, rows: Ints, sites: Sites, option: LabelsLike | None
+    samples: Samples, rows: Ints, sites: Sites, names: Labels
 ) -> tuple[Dissimilarity, pd.DataFrame]:
     """The sites that can be compared, and a table of their names and sizes, indexed by site."""
     data = Dissimilarity.of(Pooled(genotypes_of(samples).take(rows), sites))
     if not data.dimensions > 0:
         raise InputError("No locus varies between the sites, so they say nothing of gene flow.")
-    names = samples.frame[option] if isinstance(option, str) else option
-    own = np.asarray(samples.ids if names is None else names, object)[rows].astype(str)
-    groups = pd.Series(own).groupby(sites.of_individual)
+    groups = pd.Series(names[rows]).groupby(sites.of_individual)
     first, more = groups.first(), groups.nunique() - 1
     ids = first.where(more == 0, first + " (+" + more.astype(str) + ")")
     table, kept = pd.DataFrame({"id": ids, "n": sites.sizes}), data.comparable()

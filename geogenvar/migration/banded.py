@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats, kernel
+from geogenvar.base.arrays import Floats, kernel
 
 
 def cholesky(band: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The `environment` option: rasters, as a value in each cell of the lattice."""
+"""Rasters, as a value in each cell of the lattice."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from pyproj import CRS
 
-from geogenvar.arrays import Floats, ratio
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.inference.collinearity import check_collinearity
 from geogenvar.migration.habitat import Habitat
 from geogenvar.migration.lattice import Lattice

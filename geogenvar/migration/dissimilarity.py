@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.runtime import sum_tasks
 from geogenvar.genetics.site_frequencies import Pooled
-from geogenvar.runtime import sum_tasks
 
 # Added to an allele's frequency before it divides, so that the rarest alleles do not dominate.
 RARE = 0.02

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.inference.adjustment import holm
+from geogenvar.inference.verdict import LEVEL, significant
 from geogenvar.migration.covariates import Covariates
 from geogenvar.migration.fitting import Fit, Model, solver_of
 from geogenvar.migration.lattice import Lattice
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
-LEVEL = 0.05
 COLUMNS = ["variable", "coefficient", "low", "high", "p_value", "p_adjusted", "standardised"]
 _MOVES_AT_ONCE = 500
 
@@ -37,7 +37,7 @@ class GeneFlowEffects(TableResult):
         table = self._table
         if table["p_value"].isna().all():
             return "The effects of the rasters were not tested."
-        shown, adjusted = table["p_adjusted"] <= LEVEL, "adjusted " * (len(table) > 1)
+        shown, adjusted = significant(table["p_adjusted"]), ("adjusted " if len(table) > 1 else "")
         sentences = [
             f"Gene flow is {'higher' if row.coefficient > 0 else 'lower'} "
             f"{self._where(row.variable)} ({adjusted}p = {row.p_adjusted:.3g})."

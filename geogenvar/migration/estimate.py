@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.inference.verdict import significant
 from geogenvar.migration.covariates import Covariates
-from geogenvar.migration.effects import COLUMNS, LEVEL, effects_table
+from geogenvar.migration.effects import COLUMNS, effects_table
 from geogenvar.migration.fitting import Model, solver_of
 from geogenvar.migration.validation import chosen, cross_validate, folds_of
 
@@ -50,7 +51,7 @@ def estimate(request: Request, rng: np.random.Generator) -> Estimate:
         test = (request.covariates, request.permutations, rng)
         effects = effects_table(model, fit, information, *test)
         # A thin barrier's gain lies in a few sites, which the test of its raster sees better.
-        clear |= bool((effects["p_adjusted"] <= LEVEL).any())
+        clear |= bool(significant(effects["p_adjusted"]).any())
     better = clear and best.gain > 0
     if not better and request.smoothing is None:
         model = replace(trials[0].model, rasters=model.rasters[:, :0])

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.runtime import stop_if_abandoned
 from geogenvar.migration.likelihood import Evaluation, Likelihood
-from geogenvar.runtime import stop_if_abandoned
 
 # Standard deviations of the priors, on natural logarithms. They only keep a fit finite, except
 # NOISE_SD, which shrinks each site's noise towards what its sample size suggests.

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats
-from geogenvar.errors import check_integer
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import check_integer
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 

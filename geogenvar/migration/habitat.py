@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.samples.sites import Sites
 from geogenvar.space.area import sampled_area
 from geogenvar.space.extent import diameter, nearest_distances

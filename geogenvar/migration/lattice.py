@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geogenvar.arrays import Flags, Floats, Ints
-from geogenvar.errors import LimitError
+from geogenvar.base.arrays import Flags, Floats, Ints
+from geogenvar.base.errors import LimitError
 
 DEFAULT_NODES = 550
 MAX_NODES = 5000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints
+from geogenvar.base.arrays import Flags, Floats, Ints
 from geogenvar.migration.banded import cholesky, inverse_band, log_determinant, solve_in_place
 from geogenvar.migration.lattice import Lattice, Stencil
 

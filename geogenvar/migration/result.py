@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import InputError, check_positive
+from geogenvar.base.errors import InputError, check_positive
 from geogenvar.migration.effects import GeneFlowEffects
 from geogenvar.migration.goodness import GeneFlowFit
 from geogenvar.migration.surface import FlowField, GeneFlowSurface, ResistanceSurface
@@ -120,7 +120,7 @@ class GeneFlow(TableResult):
     def plot_effects(self, ax: "Axes | None" = None) -> Axes:
         """Draw the effect of each raster, with its interval, on the axes `ax` or on new ones."""
         if not len(self.effects):
-            raise InputError("There are no effects to draw. Give rasters as `environment=`.")
+            raise InputError("There are no effects to draw. Give some `rasters=`.")
         return self._effects.plot(ax)
 
     def _verdict(self) -> str:
@@ -153,3 +153,8 @@ class GeneFlow(TableResult):
             "_sites": transform(xy, self.crs, grid.crs),
             "_verdict": self._verdict(),
         }
+
+
+def effects_of(flow: GeneFlow) -> GeneFlowEffects:
+    """The effects of the rasters, as a result that can be drawn and written."""
+    return flow._effects

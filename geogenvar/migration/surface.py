@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geogenvar.analysis.results import RasterResult
-from geogenvar.arrays import Flags, Floats
-from geogenvar.errors import InputError, check_choice
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.errors import InputError, check_choice
 from geogenvar.migration.habitat import Habitat
 from geogenvar.migration.lattice import Lattice
 from geogenvar.plotting.maps import draw_raster, draw_sites

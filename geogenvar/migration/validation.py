@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.migration.fitting import Model, solver_of
 
 FOLDS = 5

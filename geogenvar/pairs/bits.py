@@ -12,12 +12,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from geogenvar.arrays import Floats, Ints, frozen, kernel, ratio
+from geogenvar.base.arrays import Floats, Ints, frozen, kernel, ratio
+from geogenvar.base.runtime import map_tasks, memory_budget, stop_if_abandoned, sum_tasks
+from geogenvar.genotypes.genotypes import Genotypes
+from geogenvar.genotypes.two_bit import TwoBitCalls
 from geogenvar.pairs.lookup import LOCI_PER_WORD, add_table_sums
 from geogenvar.pairs.values import TILE_SIZE, Matrix, PairValue
-from geogenvar.runtime import map_tasks, memory_budget, stop_if_abandoned, sum_tasks
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.two_bit import TwoBitCalls
 
 # Few enough for a pair's sum to fit in 16 bits, and a whole number of every step of the kernels.
 LOCI_PER_RUN = 8064
@@ -86,7 +86,7 @@ class Bits:
         else:
             self.tile_size = _STREAMED_TILE_SIZE
 
-    def at_hand(self) -> PairValue:
+    def fastest_form(self) -> PairValue:
         """For calls on disk, the matrix if it fits, since that shares out the loci among tasks."""
         n = self.size
         if self.file is None or 8 * n * n > memory_budget() / 8:

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import sum_tasks
+from geogenvar.genotypes.genotypes import UNTYPED, AlleleCounts, Genotypes
 from geogenvar.pairs.matrices import kept_matrix
 from geogenvar.pairs.terms import Terms
-from geogenvar.runtime import sum_tasks
-from geogenvar.samples.genotypes import UNTYPED, AlleleCounts, Genotypes
 
 MOST_PATTERNS = 16
 _LOCI_AT_ONCE = 1024
@@ -25,7 +25,7 @@ _WORK_PER_TASK = 2e9
 TermsOf = Callable[[AlleleCounts, slice], Terms]
 
 
-def suits(genotypes: Genotypes) -> bool:
+def has_few_patterns(genotypes: Genotypes) -> bool:
     """Whether the calls have few enough patterns."""
     return len(genotypes.patterns) <= MOST_PATTERNS
 

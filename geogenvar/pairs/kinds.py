@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import require_memory, sum_tasks, thread_count
 from geogenvar.pairs.links import add_degrees, batches_of_links
 from geogenvar.pairs.selection import NO_BIN, Classes, Layer, Selection
 from geogenvar.pairs.separation import Separation
 from geogenvar.pairs.tiles import Strip, Tiling
 from geogenvar.pairs.values import TILE_SIZE, PairValue
-from geogenvar.runtime import require_memory, sum_tasks, thread_count
 
 
 class ByKinds:

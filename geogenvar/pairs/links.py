@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import map_tasks, memory_budget, thread_count
 from geogenvar.pairs.selection import NO_BIN, Selection
 from geogenvar.pairs.sums import genet_weights
 from geogenvar.pairs.tiles import Tiling
 from geogenvar.pairs.values import TILE_SIZE
-from geogenvar.runtime import map_tasks, memory_budget, thread_count
 
 CHUNK = 16
 _PAIRS_PER_TASK = 500_000

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from geogenvar.arrays import Ints, kernel
+from geogenvar.base.arrays import Ints, kernel
 
 LOCI_PER_WORD = 16
 # Individuals that lie side by side in the cache, and rows whose sums stay in registers.

@@ -5,9 +5,9 @@ import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
-from geogenvar.arrays import Floats, frozen
-from geogenvar.runtime import memory_budget
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, frozen
+from geogenvar.base.runtime import memory_budget
+from geogenvar.genotypes.genotypes import Genotypes
 
 # On fewer loci a value is computed about as fast as it is looked up.
 _MANY_LOCI = 200

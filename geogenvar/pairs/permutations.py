@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.runtime import require_memory, stop_if_abandoned, sum_tasks
 from geogenvar.pairs.links import CHUNK, batches_of_links, index_type
 from geogenvar.pairs.selection import Classes, Selection
-from geogenvar.pairs.values import Matrix, PairValue, held
-from geogenvar.runtime import require_memory, stop_if_abandoned, sum_tasks
+from geogenvar.pairs.values import Matrix, PairValue, as_matrices_if_they_fit
 
 _ORDERS_IN_CACHE = 128
 _ORDERS_AT_ONCE = 512
@@ -69,7 +69,7 @@ def sum_permuted(
     shape = (2, len(values), len(orders), selection.n_bins)
     what = f"Keeping {len(orders) - 1:,} permutations of {selection.n_bins:,} classes"
     require_memory(32 * np.prod(shape, dtype=float), what, "Use fewer of either")
-    values = held(values)
+    values = as_matrices_if_they_fit(values)
     orders = np.ascontiguousarray(orders, index_type(n))
     places = np.empty_like(orders)
     for order, place in zip(orders, places, strict=True):

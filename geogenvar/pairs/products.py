@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.runtime import map_tasks, memory_budget, stop_if_abandoned
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.pairs import gram
 from geogenvar.pairs.matrices import kept_matrix, worth_keeping
 from geogenvar.pairs.values import TILE_SIZE, Matrix, PairValue, to_matrix
-from geogenvar.runtime import map_tasks, memory_budget, stop_if_abandoned
-from geogenvar.samples.genotypes import Genotypes
 
 BLOCK_ALLELES = 1024
 # Terms rebuilt for every tile need larger tiles to pay for themselves.
@@ -70,11 +70,11 @@ class Products:
         if fits and self.key is None:
             self._held = self._for_everyone()
 
-    def at_hand(self) -> PairValue:
+    def fastest_form(self) -> PairValue:
         """The kept matrix, if there may be one."""
         if self.key is None:
             return self
-        if self.distance or not gram.suits(self.genotypes):
+        if self.distance or not gram.has_few_patterns(self.genotypes):
             return Matrix(kept_matrix(self.genotypes, self.key, self._matrix))
         numerator, denominator = self.fractions()
         return Matrix(ratio(numerator * self.scale, denominator))

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
 from geogenvar.pairs.separation import Planar, Separation
 
 NO_BIN = -1

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
 from geogenvar.space.extent import diameter
 from geogenvar.space.plane import ELLIPSOID, unit_vectors
 

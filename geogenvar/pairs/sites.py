@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.pairs.kinds import Among
 from geogenvar.pairs.selection import NO_BIN, Layer, Selection
 from geogenvar.pairs.values import GroupMeans, PairValue

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.arrays import Floats, Ints, kernel, ratio
+from geogenvar.base.runtime import each_task, require_memory, sum_tasks
 from geogenvar.pairs.products import Products
 from geogenvar.pairs.selection import Selection, all_pairs
 from geogenvar.pairs.tiles import TILES_PER_TASK, Strip, Tiling
-from geogenvar.pairs.values import TILE_SIZE, PairValue, at_hand
-from geogenvar.runtime import each_task, require_memory, sum_tasks
+from geogenvar.pairs.values import TILE_SIZE, PairValue, fastest_form
 
 TASK_WORK = 4e9  # Multiplications, which keeps a task to a fraction of a second.
 _UNWEIGHTED = np.empty((0, 0))
@@ -70,7 +70,7 @@ def sum_pairs(
     With `genets`, numbered from 0, a pair weighs 1/(NᵢNⱼ), N being the samples of a genet, and
     nothing within a genet.
     """
-    values = [at_hand(value) for value in values]
+    values = [fastest_form(value) for value in values]
     size = max(value.tile_size for value in values)
     tiling = Tiling(selection, size)
     work = size**2 * sum(value.depth for value in values)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from geogenvar.arrays import Floats, Ints
+    from geogenvar.base.arrays import Floats, Ints
 
 
 class Terms(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
-from geogenvar.runtime import each_task, memory_budget, require_memory
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.base.runtime import each_task, memory_budget, require_memory
+from geogenvar.genotypes.genotypes import Genotypes
 
 TILE_SIZE = 256
 
@@ -69,7 +69,7 @@ class GroupMeans:
     """The mean value between the members of two groups, numbered from 0, such as genets."""
 
     def __init__(self, value: PairValue, groups: Ints) -> None:
-        self.value = value = at_hand(value)
+        self.value = value = fastest_form(value)
         self.members = np.argsort(groups, kind="stable")
         self.sizes = np.bincount(groups)
         self.starts = np.cumsum(self.sizes) - self.sizes
@@ -95,7 +95,7 @@ def to_matrix(value: PairValue, label: str = "Pair values") -> Floats:
     """Compute the whole matrix, diagonal included, if it fits the memory budget."""
     n = value.size
     require_memory(8 * n * n, f"A matrix of {n:,} by {n:,} pairs", "Use fewer individuals")
-    if isinstance(value := at_hand(value), Matrix):
+    if isinstance(value := fastest_form(value), Matrix):
         return value.matrix.copy()
     size = min(value.tile_size, max(64, -(-n // 4)))
     blocks = [slice(start, min(n, start + size)) for start in range(0, n, size)]
@@ -109,14 +109,14 @@ def to_matrix(value: PairValue, label: str = "Pair values") -> Floats:
     return matrix
 
 
-def at_hand(value: PairValue) -> PairValue:
+def fastest_form(value: PairValue) -> PairValue:
     """A value in the form that is quickest to go over."""
-    return value.at_hand() if hasattr(value, "at_hand") else value
+    return value.fastest_form() if hasattr(value, "fastest_form") else value
 
 
-def held(values: Sequence[PairValue]) -> Sequence[PairValue]:
+def as_matrices_if_they_fit(values: Sequence[PairValue]) -> Sequence[PairValue]:
     """The values as matrices, if those fit in half of the memory budget."""
-    values = [at_hand(value) for value in values]
+    values = [fastest_form(value) for value in values]
     if 8 * values[0].size ** 2 * len(values) > memory_budget() / 2:
         return values
     return [value if isinstance(value, Matrix) else Matrix(to_matrix(value)) for value in values]

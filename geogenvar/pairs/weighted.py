@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.pairs.selection import NO_BIN, Layer, Selection
 from geogenvar.pairs.separation import Separation
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags
+from geogenvar.base.arrays import Flags
 from geogenvar.writers import figures
 
 FEW_PAIRS = 50

@@ -1,11 +1,13 @@
-"""Rasters, sites and matrices."""
+"""Rasters, points and matrices."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.space.grid import Grid
 from geogenvar.writers import figures
 
@@ -26,11 +28,35 @@ def draw_raster(ax: Any, values: Floats, grid: Grid, label: str, **style: Any) -
     return image
 
 
+def draw_points(
+    ax: Any,
+    xy: ArrayLike,
+    values: ArrayLike,
+    crs: CRS | None,
+    label: str,
+    scale: figures.ColourScale | None = None,
+) -> float:
+    """Map a value at each point, with a cross where there is none. Returns the size of a dot."""
+    xy, values = np.asarray(xy, float), np.asarray(values, float)
+    size, known = float(np.clip(8000 / len(values), 3, 40)), np.flatnonzero(~np.isnan(values))
+    # The extreme values go on top.
+    middle = np.median(values[known]) if len(known) else 0
+    order = known[np.argsort(np.abs(values[known] - middle), kind="stable")]
+    style = {"cmap": figures.RAMP} if scale is None else scale._asdict()
+    dots = ax.scatter(*xy[order].T, size, values[order], edgecolors="0.4", lw=0.3, **style)
+    if len(known) < len(values):
+        ax.scatter(*xy[np.isnan(values)].T, marker="x", s=18, c=figures.GREY, label="No value")
+        ax.legend(fontsize="small")
+    figures.map_axes(ax, crs)
+    figures.colour_bar(ax, dots, label)
+    return size
+
+
 def draw_background(ax: Any, values: Floats | None, grid: Grid, outline: Any) -> None:
     """Put a north-up raster under a map, in pale grey, and polygons as an outline over it."""
     from matplotlib.image import AxesImage
 
-    from geogenvar.writers.furniture import draw_shapes
+    from geogenvar.writers.map_decorations import draw_shapes
 
     if values is not None:
         west, south, east, north = grid.bounds

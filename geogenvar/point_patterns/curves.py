@@ -9,12 +9,14 @@ import pandas as pd
 
 from geogenvar.analysis.classes import largest_distance
 from geogenvar.analysis.inputs import as_samples, on_plane
-from geogenvar.arrays import Floats
-from geogenvar.errors import check_integer, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import check_integer, warn
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.genetics.recoding import focus, focus_options, one_locus, require_room
 from geogenvar.inference.envelopes import Envelope, PermutationTest
-from geogenvar.inference.exchange import Exchange, SitesLike
+from geogenvar.inference.exchange import Exchange
 from geogenvar.pairs.kinds import KindValue
 from geogenvar.pairs.separation import Planar
 from geogenvar.pairs.sums import sum_pairs
@@ -28,12 +30,11 @@ from geogenvar.point_patterns.joins import (
 )
 from geogenvar.point_patterns.radii import choose_radii
 from geogenvar.point_patterns.result import PointProcess
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import NO_CLONES
 from geogenvar.samples.individuals import coordinates_of, genotypes_of
 from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.polygons import PolygonsLike, polygon_file
 from geogenvar.space.window import Window
 
@@ -78,7 +79,7 @@ def point_process(
     sites, strata, quantiles : optional
         Who is exchanged with whom, and the bounds of the envelopes, as for `variogram`.
     seed : int, optional
-        Drawn, and kept in the result, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -149,7 +150,11 @@ def point_process(
             "product_density": sums.weight[0] * to_density,
             **dict(zip(values, sums.mean[1:], strict=True)),
         }
-        exchange, by_join, p_values = Exchange.of(samples, NO_CLONES, strata, sites), None, {}
+        exchange, by_join, p_values = (
+            Exchange.of(Sampling.of(samples, False, sites, strata)),
+            None,
+            {},
+        )
         if testing := PermutationTest.checked(permutations, seed, quantiles):
             if types is not None:
                 by_join = permute_joins(types, kernels, exchange.orders(permutations, rng))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import subject
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.errors import check_choice
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.errors import check_choice
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.genetics.recoding import Types
 from geogenvar.genetics.statistics import STATISTICS
@@ -81,7 +81,9 @@ class JoinCurves(TableResult):
             total = table.groupby("r")[curve].sum(min_count=1)
             ax.plot(total.index, total, color="black", linewidth=2, label="Sum of all joins")
         unit = "m⁻⁴" if self._provenance.unit == "m" else f"{self._provenance.unit}⁻⁴"
-        label += f" at {self._options['locus']}" + (f" ({unit})" * (curve == "product_density"))
+        label += f" at {self._options['locus']}" + (
+            f" ({unit})" if curve == "product_density" else ""
+        )
         baseline = 1 if curve == "pair_correlation" else 0
         finish_curves(ax, figures.plain(label), self._provenance.unit, baseline)
         return ax

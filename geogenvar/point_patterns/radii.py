@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, LimitError, check_positive, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, LimitError, check_positive, warn
 from geogenvar.space.grid import round_number
 from geogenvar.space.window import Window
 

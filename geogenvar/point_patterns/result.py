@@ -11,9 +11,10 @@ import shapely
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import subject
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, check_choice
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, check_choice
 from geogenvar.genetics.recoding import Types
+from geogenvar.inference.verdict import significant
 from geogenvar.plotting.curves import (
     MAX_JOINS,
     draw_band,
@@ -88,7 +89,7 @@ class PointProcess(TableResult):
         )
         if np.isnan(p_value := self._p_values.get("moran", np.nan)):
             return f"{text}. Neither was tested."
-        verdict = "departs from" if p_value <= 0.05 else "is consistent with"
+        verdict = "departs from" if significant(p_value) else "is consistent with"
         return (
             f"{text}; as a whole it {verdict} genotypes placed at random on these positions "
             f"(p = {p_value:.3g}, {self._options['permutations']:,} permutations)."

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.errors import InputError
 from geogenvar.genetics.recoding import ploidy_by_locus
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.population.gap_model import GapModel
-from geogenvar.samples.genotypes import Genotypes
 
 _BLOCK_CELLS = 2 * 10**6
 # Enough for an axis with an F_ST of about 1/√cells, or 0.0005.

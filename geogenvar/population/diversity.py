@@ -1,5 +1,6 @@
 """`diversity`: alleles, heterozygosity and F_IS, overall and by group."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -8,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples, positions_of
-from geogenvar.arrays import Flags, Floats, Ints, ratio
-from geogenvar.errors import InputError, check_integer, check_probability, format_names, warn
+from geogenvar.base.arrays import Flags, Floats, Ints, ratio
+from geogenvar.base.errors import InputError, check_integer, check_probability, format_names, warn
+from geogenvar.base.runtime import Compute, map_tasks, require_memory, resources
 from geogenvar.genetics.heterozygosity import LocusDiversity, inbreeding, rarefied
 from geogenvar.genetics.linkage import variance_inflation
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.population.diversity_table import Diversity
-from geogenvar.population.sites import sampling_sites, site_names
-from geogenvar.runtime import Compute, map_tasks, require_memory, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.genotypes import Genotypes
 from geogenvar.samples.groups import group_rows
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.labels import LabelsLike, labels_of, recorded_labels
-from geogenvar.samples.samples import Samples, SamplesLike
+from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.polygons import PolygonsLike, polygon_file
 
 # A group of fewer individuals does not lower the size to which the others are rarefied.
@@ -32,7 +34,8 @@ def diversity(
     *,
     by: LabelsLike | None = None,
     polygons: PolygonsLike | None = None,
-    clones: ClonesLike = False,
+    sites: SitesLike = None,
+    clones: ClonesIfAsked = None,
     gene_copies: int | None = None,
     level: float = 0.95,
     **compute: Unpack[Compute],
@@ -48,8 +51,11 @@ def diversity(
         that word takes the sites from the positions. By default all individuals are one group.
     polygons : polygons, optional
         Areas that are the groups. `by` is then a column of theirs.
-    clones : bool, str or sequence
-        Keep one sample of each genet in each group. True finds genets by genotype.
+    sites : str or sequence, optional
+        A column, or a label for each sample, that names sites. Without `by`, they are the groups.
+    clones : bool, str or sequence, optional
+        Keep one sample of each genet in each group. True finds genets by genotype. By default every
+        sample counts.
     gene_copies : int, optional
         The sample size of allelic richness. By default, the least that the groups have.
     level : float
@@ -74,7 +80,9 @@ def diversity(
         if gene_copies is not None:
             check_integer("gene_copies", gene_copies, 2)
         (plane, provenance), genotypes = positions_of(samples), genotypes_of(samples)
-        clonality, named = Clonality.of(samples, clones), _groups(samples, by, polygons)
+        sampling = Sampling.as_collected(samples, clones, sites)
+        of_sites = sites is not None and sites is not False
+        clonality, (heading, named) = sampling.clonality, _groups(sampling, by, polygons, of_sites)
         what = f"A table of {len(named):,} groups by {samples.n_loci:,} loci"
         cells = len(named) * (8 * samples.n_loci + genotypes.offsets[-1])
         require_memory(8.0 * cells, what, "Use fewer groups or loci")
@@ -94,7 +102,6 @@ def diversity(
         for columns, group, n in zip(by_locus, [*groups, pooled], sizes, strict=True)
     ]
     table, names = pd.DataFrame(rows[:-1]), list(named)
-    heading = "group" if by is None else by if isinstance(by, str) else "site"
     taken = {*table.columns, "locus", "allele", "count", "frequency", "x", "y", "geometry"}
     table.insert(0, "group" if heading in taken else heading, names)
     if (lacking := table["n_loci"] < 0.9 * rows[-1]["n_loci"]).any():
@@ -116,27 +123,31 @@ def diversity(
     )
 
 
-def _groups(samples: Samples, by: LabelsLike | None, polygons: Any) -> dict[Any, Ints]:
+def _groups(
+    sampling: Sampling, by: LabelsLike | None, polygons: PolygonsLike | None, of_sites: bool
+) -> tuple[str, dict[Hashable, Ints]]:
+    """What the groups are called, and the rows of each."""
+    samples = sampling.samples
     if polygons is not None and not isinstance(by, str):
         raise InputError("`polygons=` needs `by=`, the attribute that names each polygon.")
-    if by is None:
-        return {"all": np.arange(len(samples))}
-    if not isinstance(by, str):
+    if by is None and not of_sites:
+        return "group", {"all": np.arange(len(samples))}
+    heading = "site"
+    if by is not None and not isinstance(by, str):
         labels, names = labels_of(samples, by, "by", "group"), np.asarray(by, object)
-    elif by == "site" and polygons is None and by not in samples.frame:
-        found = sampling_sites(samples, None)
-        if found is None:
+    elif by is None or (by == "site" and polygons is None and by not in samples.frame):
+        sites = sampling.sites
+        if not sites.are_populations:
             raise InputError(
                 "There is no column 'site', and the individuals do not stand at shared positions "
                 "or in tight clusters. Name a column with `by=`."
             )
-        named = site_names(samples, found)
-        labels = found
-        names = np.asarray(samples.frame[named] if isinstance(named, str) else named, object)
+        labels, names = sites.labels, sites.as_groups
+        heading = sites.column or heading if sites.kind == "named" else heading
     else:
-        return group_rows(samples, polygons, by)
+        return by, group_rows(samples, polygons, by)
     members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
-    return {names[rows[0]]: rows for rows in members}
+    return heading, {names[rows[0]]: rows for rows in members}
 
 
 def _tally(genotypes: Genotypes, rows: Ints) -> LocusDiversity:

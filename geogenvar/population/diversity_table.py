@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats, ratio
-from geogenvar.runtime import require_memory
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.runtime import require_memory
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 

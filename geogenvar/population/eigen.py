@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats
-from geogenvar.runtime import map_tasks, report_progress, require_memory, serially
+from geogenvar.base.arrays import Floats
+from geogenvar.base.runtime import map_tasks, report_progress, require_memory, serially
 
 _TILE = 1000
 # Up to this size a whole decomposition is quick. Beyond it, Lanczos' method finds the ends.

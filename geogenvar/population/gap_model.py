@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 
 _MOST_FACTORS = 10
 _ROUNDS = 4

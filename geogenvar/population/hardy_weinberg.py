@@ -8,24 +8,23 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples, positions_of
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.errors import InputError, check_integer, format_names, warn
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.errors import InputError, check_integer, format_names, warn
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.heterozygosity import LocusDiversity
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.inference.adjustment import benjamini_hochberg
-from geogenvar.inference.exchange import SitesLike
 from geogenvar.inference.heterozygotes import heterozygote_tails
-from geogenvar.population.sites import sampling_sites
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.inference.verdict import LEVEL, significant
 from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.labels import recorded_labels
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
-ALPHA = 0.05
 _MOST_NAMES = 10
 _NOT_ONE_POPULATION = 0.2
 
@@ -45,10 +44,11 @@ class HardyWeinberg(TableResult):
 
     def summary(self) -> str:
         tested, count = self._table.dropna(subset="p_value"), self._options["n_sites"]
-        departs = tested[tested["p_adjusted"] <= ALPHA]
+        departs = tested[significant(tested["p_adjusted"])]
+        where = f" within {count:,} sites" if count > 1 else ""
         few = int((departs["p_deficit"] < departs["p_excess"]).sum())
         text = (
-            f"Of {len(tested):,} loci tested{f' within {count:,} sites' * (count > 1)}, {few:,} "
+            f"Of {len(tested):,} loci tested{where}, {few:,} "
             f"have too few heterozygotes and {len(departs) - few:,} too many, at a false discovery "
             f"rate of 5%. The median F_IS is {tested['F_IS'].median():.3f}."
         )
@@ -68,7 +68,7 @@ class HardyWeinberg(TableResult):
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw each locus's observed against its expected heterozygosity."""
         ax, table = figures.axes(ax), self._table.dropna(subset="p_value")
-        null, departs = table["likely_null"], table["p_adjusted"] <= ALPHA
+        null, departs = table["likely_null"], significant(table["p_adjusted"])
         kinds = {"In proportion": ~departs, "Likely null allele": null, "Departs": departs & ~null}
         points = table[["expected_heterozygosity", "observed_heterozygosity"]].to_numpy()
         for index, (label, rows) in enumerate(kinds.items()):
@@ -89,7 +89,7 @@ def hardy_weinberg(
     samples: SamplesLike,
     *,
     sites: SitesLike = None,
-    clones: ClonesLike = False,
+    clones: ClonesLike | None = None,
     permutations: int = 9999,
     seed: int | None = None,
     **compute: Unpack[Compute],
@@ -104,12 +104,13 @@ def hardy_weinberg(
         A column, or a label for each sample. Gene copies are shuffled only within a site, so that
         differences between sites make no deficit. By default, sites are tight clusters, or
         positions if most individuals share theirs. False pools all individuals.
-    clones : bool, str or sequence
-        Keep one sample of each genet. True finds genets by genotype.
+    clones : bool, str or sequence, optional
+        Keep one sample of each genet. True finds genets by genotype. By default that is done if
+        genotypes repeat far beyond chance.
     permutations : int
         The most shuffles of a locus. Diploid loci of two alleles get an exact test instead.
     seed : int, optional
-        Repeats the shuffles. Drawn, and recorded, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -128,7 +129,9 @@ def hardy_weinberg(
     with resources(**compute):
         samples, permutations = as_samples(samples), check_integer("permutations", permutations, 1)
         (plane, provenance), (seed, rng) = positions_of(samples), seeded(seed)
-        clonality, found = Clonality.of(samples, clones), sampling_sites(samples, sites)
+        sampling = Sampling.of(samples, clones, sites)
+        clonality = sampling.clonality
+        found = sampling.sites.labels if sampling.sites.are_populations else None
         rows = clonality.one_of_each_genet(plane.xy)
         labels = np.zeros(len(rows), int) if found is None else pd.factorize(found[rows])[0]
         genotypes = genotypes_of(samples).take(rows)
@@ -143,21 +146,21 @@ def hardy_weinberg(
         tails[:, tested] = heterozygote_tails(varying, labels, permutations, rng)
     p_value = np.minimum(1, 2 * tails.min(axis=0))
     adjusted, f_is = benjamini_hochberg(p_value), 1 - ratio(observed, expected)
-    if ((tails.min(axis=0) == 1 / (permutations + 1)) & (adjusted > ALPHA)).any():
+    if ((tails.min(axis=0) == 1 / (permutations + 1)) & (adjusted > LEVEL)).any():
         warn(
             f"{permutations:,} permutations are too few for the correction over loci. Use "
-            f"`permutations={round(2 * tested.sum() / ALPHA)}` or more."
+            f"`permutations={round(2 * tested.sum() / LEVEL)}` or more."
         )
     # Inbreeding and structure lower the heterozygosity of all loci alike.
     usual = np.where(tested, expected * (1 - max(0, np.median(f_is[tested]))), np.nan)
-    stands_out = benjamini_hochberg(_as_few(observed, usual, n)) <= ALPHA
+    stands_out = significant(benjamini_hochberg(_as_few(observed, usual, n)))
     columns = {"locus": samples.loci, "n": n.astype(int), "observed_heterozygosity": observed}
     columns |= {"expected_heterozygosity": expected, "F_IS": f_is}
     columns |= {"p_deficit": tails[0], "p_excess": tails[1], "p_value": p_value}
     columns |= {"p_adjusted": adjusted}
     columns["null_frequency"] = np.maximum(0, ratio(usual - observed, usual + observed))
-    columns["likely_null"] = stands_out & (adjusted <= ALPHA) & (tails[0] < tails[1])
-    named = False if found is None else recorded_labels(sites) or "positions"
+    columns["likely_null"] = stands_out & significant(adjusted) & (tails[0] < tails[1])
+    named = False if found is None else sampling.sites.option
     options = {"sites": named, "n_sites": int(labels.max()) + 1, "clones": clonality.option}
     return HardyWeinberg(
         _provenance=provenance,

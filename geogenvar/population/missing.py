@@ -10,6 +10,7 @@ from geogenvar.analysis.inputs import as_samples, positions_of
 from geogenvar.analysis.results import TableResult
 from geogenvar.inference.missing import CLUSTERED, gap_clustering
 from geogenvar.inference.significance import p_text
+from geogenvar.plotting.maps import draw_points
 from geogenvar.samples.filters import missing_shares
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import SamplesLike
@@ -47,16 +48,11 @@ class MissingCalls(TableResult):
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Map the mean share of missing calls at each position."""
-        ax, points = (
-            figures.axes(ax),
-            self.table.groupby(["x", "y"], as_index=False)["missing"].mean(),
-        )
-        points = points.sort_values("missing")
-        percent = 100 * points["missing"]
-        style = {"cmap": "YlOrRd", "vmin": 0, "vmax": max(10, percent.max()), "edgecolors": "0.4"}
-        dots = ax.scatter(points["x"], points["y"], 24, percent, lw=0.3, **style)
-        figures.map_axes(ax, self.crs)
-        figures.colour_bar(ax, dots, "Missing calls (%)")
+        ax, points = figures.axes(ax), self.table.groupby(["x", "y"], as_index=False)["missing"]
+        means = points.mean()
+        percent = 100 * means["missing"]
+        scale = figures.ColourScale("YlOrRd", 0, max(10, percent.max()))
+        draw_points(ax, means[["x", "y"]], percent, self.crs, "Missing calls (%)", scale)
         return ax
 
 

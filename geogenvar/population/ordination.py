@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats
-from geogenvar.choices import Gaps, words
-from geogenvar.errors import InputError, check_choice, format_names, warn
+from geogenvar.analysis.wording import counted
+from geogenvar.base.arrays import Floats
+from geogenvar.base.choices import Gaps, words
+from geogenvar.base.errors import InputError, check_choice, format_names, warn
+from geogenvar.base.runtime import each_task, serially
+from geogenvar.plotting.maps import draw_points
 from geogenvar.population.allele_matrix import AlleleMatrix
 from geogenvar.population.eigen import Spread
-from geogenvar.runtime import each_task, serially
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.filters import missing_shares
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from geogenvar.samples.samples import Samples
+from geogenvar.sampling.design import Sampling
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -56,14 +58,8 @@ class Ordination(TableResult):
         """Map the scores on an `axis`, the first by default. A shared position shows the mean."""
         axis = check_choice("axis", axis or self._shown, list(self._eigenvalues["axis"]))
         ax, points = figures.axes(ax), self.table.groupby(["x", "y"], as_index=False)[axis].mean()
-        points = points.sort_values(axis, key=np.abs)
-        style = figures.ColourScale.around(0, 1e-9, points[axis])._asdict()
-        size = float(np.clip(8000 / len(points), 3, 48))
-        dots = ax.scatter(
-            points["x"], points["y"], size, points[axis], edgecolors="0.5", lw=0.3, **style
-        )
-        figures.map_axes(ax, self.crs)
-        figures.colour_bar(ax, dots, self._label(axis))
+        scale = figures.ColourScale.around(0, 1e-9, points[axis])
+        draw_points(ax, points[["x", "y"]], points[axis], self.crs, self._label(axis), scale)
         return ax
 
     def plot_scree(self, ax: "Axes | None" = None) -> Axes:
@@ -94,21 +90,24 @@ class Ordination(TableResult):
 
     def _treatment(self) -> str:
         """What was done about clones and gaps, as sentences that follow others."""
-        text = " The axes rest on one sample of each genet." * bool(self._options["clones"])
+        text = " The axes rest on one sample of each genet." if self._options["clones"] else ""
         if not self._missing:
             return text
         how = "set to the mean of their locus"
         if count := self._options["gap_factors"]:
-            how = f"predicted from {count} factor{'s' * (count > 1)} fitted to the typed calls"
+            how = f"predicted from {counted(count, 'factor')} fitted to the typed calls"
         return f"{text} Missing calls ({self._missing:.1%}) were {how}."
 
 
-def prepared(
-    samples: Samples, scale: bool, gaps: Gaps, clones: ClonesLike
-) -> tuple[AlleleMatrix, dict[str, Any]]:
+def treatment_of(axes: Ordination) -> str:
+    """What was done about clones and gaps, as sentences that follow others."""
+    return axes._treatment()
+
+
+def prepared(sampling: Sampling, scale: bool, gaps: Gaps) -> tuple[AlleleMatrix, dict[str, Any]]:
     """The matrix of an ordination, and what a result records of it."""
     check_choice("gaps", gaps, words(Gaps))
-    clonality = Clonality.of(samples, clones)
+    samples, clonality = sampling.samples, sampling.clonality
     fitted = clonality.one_of_each_genet(plane_of(samples).xy)
     if len(fitted) < 3:
         raise InputError(f"Components need 3 genets, not {len(fitted)}. Use `clones=False`.")

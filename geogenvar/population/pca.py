@@ -7,12 +7,13 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples, positions_of
 from geogenvar.analysis.wording import in_words
-from geogenvar.choices import Gaps
-from geogenvar.errors import check_integer
+from geogenvar.base.choices import Gaps
+from geogenvar.base.errors import check_integer
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.population.ordination import Ordination, prepared, projected, spread_of
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,9 +29,11 @@ class PrincipalComponents(Ordination):
     def summary(self) -> str:
         first = self._eigenvalues.iloc[:3]
         shares = in_words([f"{share:.1%}" for share in first["share"]])
+        verb = "holds" if len(first) == 1 else "hold"
+        counts = "scaled allele counts" if self._options["scale"] else "allele counts"
         return (
-            f"{in_words(list(first['axis']))} hold{'s' * (len(first) == 1)} {shares} of the "
-            f"variance in {'scaled ' * self._options['scale']}allele counts.{self._treatment()}"
+            f"{in_words(list(first['axis']))} {verb} {shares} of the "
+            f"variance in {counts}.{self._treatment()}"
         )
 
 
@@ -40,7 +43,7 @@ def pca(
     components: int = 10,
     scale: bool = False,
     gaps: Gaps = "adjusted",
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     **compute: Unpack[Compute],
 ) -> PrincipalComponents:
     """Find the principal components of centred allele counts.
@@ -56,8 +59,9 @@ def pca(
         as much as common ones.
     gaps : {"adjusted", "plain"}
         Predict missing calls from the structure of the typed ones, or set them to the mean.
-    clones : bool, str or sequence
-        Find the axes from one sample of each genet. Every sample still gets scores.
+    clones : bool, str or sequence, optional
+        Find the axes from one sample of each genet. Every sample still gets scores. By default
+        every sample counts.
     **compute
         `threads`, `memory` and `progress`, as for `geogenvar.resources`.
 
@@ -75,7 +79,7 @@ def pca(
     """
     with resources(**compute):
         samples, components = as_samples(samples), check_integer("components", components, 1)
-        matrix, options = prepared(samples, scale, gaps, clones)
+        matrix, options = prepared(Sampling.as_collected(samples, clones), scale, gaps)
         spread = spread_of(matrix)
         sizes, scores = spread.principal(components)
         total = matrix.total(spread.total)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples, positions_of
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats
+from geogenvar.analysis.wording import counted
+from geogenvar.base.arrays import Floats
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.relatives import KINDS, RelatedPairs, related_pairs
-from geogenvar.runtime import Compute, resources
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.writers import figures
@@ -43,7 +44,7 @@ class RelativePairs(TableResult):
         pairs = self._pairs
         counts = np.bincount(pairs.kind, minlength=len(KINDS))
         found = [
-            f"{count:,} pair{'s' * int(count > 1)} of {name}"
+            f"{counted(count, 'pair')} of {name}"
             for count, name in zip(counts, _NAMES, strict=True)
             if count
         ]

@@ -6,20 +6,23 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from geogenvar.analysis.inputs import as_samples, on_plane, warn_of_unnamed_sites
-from geogenvar.choices import Gaps, Network, words
-from geogenvar.errors import InputError, check_choice, check_integer, check_positive
-from geogenvar.inference.envelopes import moved
-from geogenvar.inference.exchange import Exchange, SitesLike
+from geogenvar.analysis.inputs import as_samples, on_plane
+from geogenvar.base.choices import Gaps, Network, words
+from geogenvar.base.errors import InputError, check_choice, check_integer, check_positive
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
+from geogenvar.inference.envelopes import describe_permuted_units
+from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import p_text
+from geogenvar.inference.verdict import LEVEL, significant
 from geogenvar.population.eigen import extremes
-from geogenvar.population.lags import Lags
 from geogenvar.population.ordination import Ordination, prepared, projected, spread_of
+from geogenvar.population.site_network import SiteNetwork
 from geogenvar.population.spatial_test import structure_p_values
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import NO_CLONES, ClonesLike
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 
 DEFAULT_NEIGHBOURS = 6
 
@@ -54,10 +57,13 @@ class SpatialComponents(Ordination):
             (self.p_local, "local", "differ"),
         ):
             found = f"{kind} structure, in which neighbours {meaning} ({p_text(p_value)})"
-            text += f"There is {found}. " if p_value <= 0.05 else f"There is no clear {found}. "
-        if self.p_global > 0.05:
+            text += (
+                f"There is {found}. " if significant(p_value) else f"There is no clear {found}. "
+            )
+        if self.p_global > LEVEL:
             text += "Do not interpret the maps: even random genotypes give smooth ones. "
-        return f"{text}The tests exchanged {moved(self._options)}.{self._treatment()}"
+        units = describe_permuted_units(self._options)
+        return f"{text}The tests exchanged {units}.{self._treatment()}"
 
 
 def spatial_pca(
@@ -70,7 +76,7 @@ def spatial_pca(
     local_axes: int = 3,
     scale: bool = False,
     gaps: Gaps = "adjusted",
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     sites: SitesLike = None,
     permutations: int = 999,
     seed: int | None = None,
@@ -94,11 +100,11 @@ def spatial_pca(
         As for `pca`.
     sites : str, sequence or False, optional
         A column, or a label for each sample. The network joins sites, and the tests exchange them.
-        By default, individuals at one position are a site. False exchanges individuals.
+        By default they are shared positions or tight clusters. False exchanges individuals.
     permutations : int
         For the tests of global and of local structure; 0 for none.
     seed : int, optional
-        Repeats the permutations. Drawn, and recorded, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory` and `progress`, as for `geogenvar.resources`.
 
@@ -123,16 +129,16 @@ def spatial_pca(
             raise InputError("No axis was asked for. Raise `global_axes=` or `local_axes=`.")
         chosen = _network_options(network, neighbours, max_distance)
         (plane, provenance), (seed, rng) = on_plane(samples), seeded(seed)
-        warn_of_unnamed_sites(samples, sites, permutations)
-        matrix, options = prepared(samples, scale, gaps, clones)
-        exchange = Exchange.of(samples, NO_CLONES, sites=sites)
+        sampling = Sampling.as_collected(samples, clones, sites)
+        matrix, options = prepared(sampling, scale, gaps)
+        exchange = Exchange.of(sampling.without_clones())
         fitted, n = matrix.fitted, len(matrix.fitted)
         units = None if exchange.sites is None else pd.factorize(exchange.sites[fitted])[0]
-        lags = Lags.of(plane.xy[fitted], units, **chosen)
+        links = SiteNetwork.of(plane.xy[fitted], units, **chosen)
         spread = spread_of(matrix)
         total, root = matrix.total(spread.total), spread.root()
         del spread
-        sizes, axes = extremes(lambda v: root.T @ lags.mutual(root @ v), root.shape[1], high, low)
+        sizes, axes = extremes(lambda v: root.T @ links.mutual(root @ v), root.shape[1], high, low)
         clear, places = np.abs(sizes) > 1e-9 * total, np.arange(len(sizes))
         above = np.flatnonzero(clear & (sizes > 0) & (places < high))
         below = np.flatnonzero(clear & (sizes < 0) & (places >= len(sizes) - low))[::-1]
@@ -147,8 +153,8 @@ def spatial_pca(
         squares = (scores**2).sum(axis=0)
         columns = {"axis": names, "eigenvalue": sizes[kept] / n, "share": squares / total}
         columns |= {"variance": squares / n, "moran": sizes[kept] / squares}
-        p_values = structure_p_values(matrix, lags, units is not None, permutations, rng)
-        options |= chosen | {"sites": exchange.options["sites"], "n_sites": len(lags.sizes)}
+        p_values = structure_p_values(matrix, links, units is not None, permutations, rng)
+        options |= chosen | {"sites": exchange.options["sites"], "n_sites": len(links.sizes)}
         options |= {"global_axes": len(above), "local_axes": len(below)}
         return SpatialComponents(
             _provenance=provenance,
@@ -157,7 +163,7 @@ def spatial_pca(
             _eigenvalues=pd.DataFrame(columns),
             p_global=p_values[0],
             p_local=p_values[1],
-            **projected(samples, matrix, lags.mutual(scores), names),
+            **projected(samples, matrix, links.mutual(scores), names),
         )
 
 

@@ -9,26 +9,30 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.runtime import map_tasks
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import tail_probability
 from geogenvar.population.allele_matrix import AlleleMatrix
 from geogenvar.population.eigen import Spread
-from geogenvar.population.lags import Lags
-from geogenvar.runtime import map_tasks
+from geogenvar.population.site_network import SiteNetwork
 
 COMPONENTS = 30
 _ORDERS_PER_TASK = 50
 
 
 def structure_p_values(
-    matrix: AlleleMatrix, lags: Lags, of_sites: bool, permutations: int, rng: np.random.Generator
+    matrix: AlleleMatrix,
+    links: SiteNetwork,
+    of_sites: bool,
+    permutations: int,
+    rng: np.random.Generator,
 ) -> tuple[float, float]:
     """The p-values of global and of local structure, from exchanging sites or individuals."""
     if not permutations:
         return np.nan, np.nan
-    n = len(lags.sizes) if of_sites else len(matrix.fitted)
-    blocks = _unit_blocks(matrix, lags.members if of_sites else None, rng)
+    n = len(links.sizes) if of_sites else len(matrix.fitted)
+    blocks = _unit_blocks(matrix, links.members if of_sites else None, rng)
     spread = Spread.of(blocks, matrix.shape[0], n)
     if spread.total <= 1e-9:
         return 1.0, 1.0
@@ -36,7 +40,7 @@ def structure_p_values(
     # Some units vary more than others, through their size or inbreeding. That is no structure.
     lengths = np.linalg.norm(scores, axis=1, keepdims=True)
     scores = scores / np.maximum(lengths, 1e-6 * lengths.max())
-    lagged = ((lags.weights + lags.weights.T) / 2).__matmul__ if of_sites else lags.mutual
+    lagged = ((links.weights + links.weights.T) / 2).__matmul__ if of_sites else links.mutual
     orders = Exchange(n).orders(permutations, rng)
     tasks = np.array_split(orders, -(-len(orders) // _ORDERS_PER_TASK))
     shared = (scores - scores.mean(axis=0), lagged)

@@ -70,7 +70,11 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return ["genetics", "genotypes", "landscape", "spatial", self._dialog["command"]]
 
     def shortHelpString(self) -> str:
-        page = "The log and the Results Viewer say in words what was found.\n" * self._has_page
+        page = (
+            "The log and the Results Viewer say in words what was found.\n"
+            if self._has_page
+            else ""
+        )
         return f"{self._dialog['help']}\n{page}Rest the pointer on a field to see what it means."
 
     def initAlgorithm(self, configuration: Any = None) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import json
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -174,15 +175,15 @@ class Folder(_Destination):
     def finish(self, call: Call) -> None:
         folder, project = Path(call.results[self.name]).absolute(), call.context.project()
         call.results["REPORT"] = str(folder / "report.html")
-        report = (folder / "report.html").read_text(encoding="utf-8")
+        study = json.loads((folder / "findings.json").read_text(encoding="utf-8"))
         if (folder / "results.qgz").is_file():
             call.results["PROJECT"] = str(folder / "results.qgz")
         for height, (name, label, source) in enumerate(self._LAYERS):
-            # The report links what this run wrote. The folder may also hold an earlier run's.
-            if f'href="{source.partition("|")[0]}"' not in report:
+            # The folder may also hold the files of an earlier run.
+            if source.partition("|")[0] not in study["files"]:
                 continue
             call.results[name] = str(folder / source)
             # A flat map of gene flow is not among the findings, and would hide the other.
-            shown = name != "GENE_FLOW" or 'data-main-map="gene_flow"' in report
+            shown = name != "GENE_FLOW" or study["main_map"] == "gene_flow"
             if shown and project is not None and call.value("Boolean", "LOAD"):
                 _load(call.context, project, call.results[name], label, height)

@@ -12,11 +12,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers.degrees import marks_of, parse_coordinate, split_pair
-from geogenvar.samples import calls
-from geogenvar.samples.headers import axis_of, qualified_axes, squeezed
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.headers import axis_of, qualified_axes, squeezed
 from geogenvar.samples.positions import declared_crs, utm
 from geogenvar.space.plane import LON_LAT, transform
 

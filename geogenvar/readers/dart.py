@@ -3,16 +3,16 @@
 import re
 from dataclasses import replace
 
-from geogenvar.errors import InputError, check_choice, warn
+from geogenvar.base.errors import InputError, check_choice, warn
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import Options, Parsed, named_rows
-from geogenvar.samples import calls
-from geogenvar.samples.calls import Call
-from geogenvar.samples.cells import Cells
-from geogenvar.samples.codings import decode
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.headers import squeezed
-from geogenvar.samples.text_grid import TextGrid
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.calls import Call
+from geogenvar.readers.tables.cells import Cells
+from geogenvar.readers.tables.codings import decode
+from geogenvar.readers.tables.headers import squeezed
+from geogenvar.readers.tables.text_grid import TextGrid
 
 _KEYS = ("alleleid", "cloneid", "markername")
 _METRIC = re.compile(

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from geogenvar.errors import warn
-from geogenvar.samples.attributes import NO_VALUE
+from geogenvar.base.errors import warn
+from geogenvar.readers.tables.attributes import NO_VALUE
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*([.,]\d+)?")

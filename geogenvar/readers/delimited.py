@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers.rows import RowBuilder, Rows
+from geogenvar.readers.tables.headers import UNNAMED, axis_of, distinct_names, id_header
+from geogenvar.readers.tables.text_grid import TextGrid
 from geogenvar.readers.text import check_size, naming, read_lines
-from geogenvar.samples.headers import UNNAMED, axis_of, distinct_names, id_header
-from geogenvar.samples.text_grid import TextGrid
 from geogenvar.writers.delimited import unguard
 
 SPACE = " "

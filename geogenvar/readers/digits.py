@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.readers.delimited import Sheet
 from geogenvar.readers.parsed import Options
-from geogenvar.samples import calls
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.readers.tables import calls
 
 
 class Digits:

@@ -11,21 +11,28 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags
-from geogenvar.choices import CallFault, Coding
-from geogenvar.errors import InputError, check_choice, check_integer, format_names, warn
+from geogenvar.base.arrays import Flags
+from geogenvar.base.choices import CallFault, Coding
+from geogenvar.base.errors import (
+    InputError,
+    check_choice,
+    check_integer,
+    format_names,
+    recording_doubts,
+    warn,
+)
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
 from geogenvar.readers.coordinates import Placing
 from geogenvar.readers.formats import Opened, open_file
 from geogenvar.readers.parsed import Options, Parsed
 from geogenvar.readers.placement import Placement
+from geogenvar.readers.tables.attributes import with_numbers
+from geogenvar.readers.tables.calls import cell_text
+from geogenvar.readers.tables.columns import check_ploidy, named_positions
+from geogenvar.readers.tables.headers import distinct_names, id_header
 from geogenvar.readers.text import naming
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.attributes import with_numbers
-from geogenvar.samples.calls import cell_text
-from geogenvar.samples.columns import check_ploidy, named_positions
-from geogenvar.samples.genotypes import UNTYPED, Genotypes
-from geogenvar.samples.headers import distinct_names, id_header
-from geogenvar.samples.individuals import column_of, coordinates_of
+from geogenvar.samples.individuals import column_of, coordinates_of, with_doubts
 from geogenvar.samples.overview import genotype_facts
 from geogenvar.samples.positions import settle_crs, warn_if_off_the_map, warn_of_outliers
 from geogenvar.samples.samples import Samples
@@ -167,7 +174,7 @@ def read(
     placement = Placement(
         beside, coords_layer, populations, placing, join, skip_unlocated, encoding
     )
-    with resources(**compute):
+    with resources(**compute), recording_doubts() as doubts:
         with naming(file):
             opened = open_file(file, format, options, placement)
             parsed = opened.parsed
@@ -178,25 +185,29 @@ def read(
                 frame = placement.place(parsed, opened.places, opened.delimiter)
         except InputError as error:
             raise UnplacedError(str(error), opened, genotypes) from error
-    with naming(file):
-        kept = _kept(parsed, frame, keep_features, skip_unlocated)
-        if not kept.all():
-            frame, genotypes = frame[kept], genotypes.take(np.flatnonzero(kept))
-        if not parsed.typed:
-            attributes = with_numbers(frame, [parsed.id_column], decimal)
-            frame = gpd.GeoDataFrame(attributes, geometry=frame.active_geometry_name)
-        planar = parsed.planar and crs is None and frame.crs is None
-        samples = Samples(
-            settle_crs(frame, "planar" if planar else crs),
-            genotypes,
-            id_column=parsed.id_column,
-            projection=projection,
-            sources=[*opened.files, *filter(None, [beside, populations])],
-            notes=parsed.notes,
-            format=opened.title,
-        )
-    _warn_of_oddities(samples, genotypes, crs is not None)
-    return samples
+        with naming(file):
+            kept = _kept(parsed, frame, keep_features, skip_unlocated)
+            if not kept.all():
+                frame, genotypes = frame[kept], genotypes.take(np.flatnonzero(kept))
+            if not parsed.typed:
+                attributes = with_numbers(frame, [parsed.id_column], decimal)
+                frame = gpd.GeoDataFrame(attributes, geometry=frame.active_geometry_name)
+            planar = parsed.planar and crs is None and frame.crs is None
+            samples = Samples(
+                settle_crs(frame, "planar" if planar else crs),
+                genotypes,
+                id_column=parsed.id_column,
+                projection=projection,
+                sources=[*opened.files, *filter(None, [beside, populations])],
+                notes=parsed.notes,
+                format=opened.title,
+            )
+        _warn_of_oddities(samples, genotypes, crs is not None)
+        for doubt in parsed.doubts:
+            # A CRS that was given since, here or in a GIS, settles the doubt about a plane.
+            if doubt.about != "plane" or (crs is None and samples.crs is None):
+                warn(*doubt)
+    return with_doubts(samples, doubts)
 
 
 def _existing(path: PathLike) -> Path:
@@ -278,7 +289,9 @@ def _warn_of_oddities(samples: Samples, genotypes: Genotypes, crs_was_given: boo
     if repeated := [name for name, count in Counter(ids).items() if count > 1]:
         warn(
             f"Several rows have the same ID ({format_names(repeated)}). Each "
-            "is read as a separate individual."
+            "is read as a separate individual.",
+            "rows",
+            repeated,
         )
     untyped = np.arange(len(ids))
     for start in range(0, genotypes.n_loci, 256):
@@ -289,7 +302,9 @@ def _warn_of_oddities(samples: Samples, genotypes: Genotypes, crs_was_given: boo
         warn(
             f"{len(untyped):,} of {len(ids):,} individuals are typed at no locus "
             f"({format_names(ids[row] for row in untyped)}). `max_missing_individual=` removes "
-            "them."
+            "them.",
+            "rows",
+            [ids[row] for row in untyped],
         )
     warn_of_outliers(xy, samples.crs, ids)
     if crs_was_given:

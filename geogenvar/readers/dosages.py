@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.readers.delimited import Sheet, split_lines
 from geogenvar.readers.headerless import bare_grid
 from geogenvar.readers.parsed import POPULATION, Options, Parsed, named_rows, numbered_loci
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells
+from geogenvar.readers.tables.codings import decode
+from geogenvar.readers.tables.text_grid import TextGrid
 from geogenvar.readers.text import naming, read_lines, stream_lines
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells
-from geogenvar.samples.codings import decode
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.text_grid import TextGrid
 
 _COMPANIONS = {"012": (".012.indv", ".012.pos"), "geno": (".ind", ".snp")}
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers.text import extension
 
 _PLINK2 = (

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from geogenvar.errors import InputError, check_choice, warn
+from geogenvar.base.errors import InputError, check_choice, warn
 from geogenvar.readers import (
     dart,
     dosages,
@@ -29,9 +29,9 @@ from geogenvar.readers.parsed import Options, Parsed
 from geogenvar.readers.readings import TRANSPOSED, Reading, readings_of
 from geogenvar.readers.recognition import Content, recognise
 from geogenvar.readers.table import read_table
+from geogenvar.readers.tables.calls import missing_labels
 from geogenvar.readers.transposed import read_transposed
 from geogenvar.readers.weighing import choose
-from geogenvar.samples.calls import missing_labels
 
 
 class _Format(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.errors import InputError, warn
+from geogenvar.base.errors import InputError, warn
 from geogenvar.readers.digits import Digits
 from geogenvar.readers.parsed import POPULATION, Options, Parsed, check_count, is_count, text_table
 from geogenvar.readers.text import numbered

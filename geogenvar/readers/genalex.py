@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags
-from geogenvar.errors import InputError, warn
+from geogenvar.base.arrays import Flags
+from geogenvar.base.errors import InputError, warn
+from geogenvar.genotypes.genotypes import ABSENT, MISSING, Genotypes
 from geogenvar.readers.delimited import Sheet, trimmed
 from geogenvar.readers.parsed import ID, POPULATION, Options, Parsed, check_count, is_count
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells
-from geogenvar.samples.codings import decode
-from geogenvar.samples.genotypes import ABSENT, MISSING, Genotypes
-from geogenvar.samples.headers import UNNAMED, axis_of, distinct_names, id_header
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells
+from geogenvar.readers.tables.codings import decode
+from geogenvar.readers.tables.headers import UNNAMED, axis_of, distinct_names, id_header
 
 
 def is_genalex(sheet: Sheet) -> bool:

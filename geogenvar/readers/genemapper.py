@@ -5,18 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, warn
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, warn
+from geogenvar.genotypes.genotypes import ABSENT
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import Options, Parsed
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.calls import Call
+from geogenvar.readers.tables.cells import Cells
+from geogenvar.readers.tables.codings import decode, guess_single_coding, refuse_strays
+from geogenvar.readers.tables.headers import id_header, squeezed
+from geogenvar.readers.tables.text_grid import TextGrid
 from geogenvar.readers.text import check_size
-from geogenvar.samples import calls
-from geogenvar.samples.calls import Call
-from geogenvar.samples.cells import Cells
-from geogenvar.samples.codings import decode, guess_single_coding, refuse_strays
-from geogenvar.samples.genotypes import ABSENT
-from geogenvar.samples.headers import id_header, squeezed
-from geogenvar.samples.text_grid import TextGrid
 
 _MARKER = re.compile(r"(marker|locus|snp|assay)(name|id)?")
 _ALLELE = re.compile(r"allele(\d\d?|[ab])(top|forward|plus|ab)?")

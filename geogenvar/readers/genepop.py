@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers.digits import Digits
 from geogenvar.readers.parsed import ID, POPULATION, Options, Parsed, text_table
+from geogenvar.readers.tables.headers import distinct_names
 from geogenvar.readers.text import numbered
-from geogenvar.samples.headers import distinct_names
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LOCATED = re.compile(rf"({_NUMBER})\s+({_NUMBER})(?:\s+(.*))?")

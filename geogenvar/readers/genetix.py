@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers.digits import Digits
 from geogenvar.readers.parsed import (
     ID,

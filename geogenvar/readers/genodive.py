@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers.delimited import Sheet, check_widths, trimmed
 from geogenvar.readers.parsed import (
     ID,
@@ -13,8 +13,8 @@ from geogenvar.readers.parsed import (
     is_count,
     text_table,
 )
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells
 
 
 def _counts_row(sheet: Sheet) -> int | None:

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import Options, Parsed, named_rows
-from geogenvar.samples import calls
-from geogenvar.samples.attributes import NO_VALUE
-from geogenvar.samples.cells import Cells
-from geogenvar.samples.codings import IUPAC
-from geogenvar.samples.headers import squeezed
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.attributes import NO_VALUE
+from geogenvar.readers.tables.cells import Cells
+from geogenvar.readers.tables.codings import IUPAC
+from geogenvar.readers.tables.headers import squeezed
 
 _COLUMN = re.compile(
     r"rs(id)?|(snp)?alleles?|chr(om|omosome)?|pos(ition)?|strand|assembly|genomebuild|cent(er|re)"

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags
-from geogenvar.errors import InputError, check_integer, warn
+from geogenvar.base.arrays import Flags
+from geogenvar.base.errors import InputError, check_integer, warn
 from geogenvar.readers.delimited import Sheet, check_widths, find_header, trimmed, without_notes
 from geogenvar.readers.parsed import ID, POPULATION, Options, is_count, numbered_loci
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells, Look, look_of
-from geogenvar.samples.copies import SAMPLE
-from geogenvar.samples.headers import axis_of, distinct_names, id_header
-from geogenvar.samples.text_grid import TextGrid
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells, Look, look_of
+from geogenvar.readers.tables.copies import SAMPLE
+from geogenvar.readers.tables.headers import axis_of, distinct_names, id_header
+from geogenvar.readers.tables.text_grid import TextGrid
 
 _MOST_LEADING = 16
 

@@ -11,15 +11,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers import text, vector, workbook
 from geogenvar.readers.degrees import Marks, parse_coordinate
 from geogenvar.readers.delimited import Sheet, as_table, find_header, split_lines, trimmed
 from geogenvar.readers.parsed import Parsed
 from geogenvar.readers.table import ROUNDED
-from geogenvar.samples.calls import cell_text
-from geogenvar.samples.headers import axis_of, distinct_names, id_header, site_headers, squeezed
+from geogenvar.readers.tables.calls import cell_text
+from geogenvar.readers.tables.headers import (
+    axis_of,
+    distinct_names,
+    id_header,
+    site_headers,
+    squeezed,
+)
 
 
 def read_places(

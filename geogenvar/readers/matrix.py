@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.errors import InputError, format_names
 from geogenvar.readers import text, workbook
 from geogenvar.readers.delimited import Sheet, split_lines, trimmed
-from geogenvar.samples import calls
-from geogenvar.samples.attributes import NO_VALUE
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.attributes import NO_VALUE
 
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import Doubt, InputError
+from geogenvar.genotypes.genotypes import Genotypes
 
 ID, POPULATION = "id", "population"
 
@@ -45,6 +45,7 @@ class Parsed:
     planar: bool = False  # The file declares a local plane.
     typed: bool = False  # The attributes have the types that they are meant to have.
     selected: bool = False  # The `loci` option has been applied.
+    doubts: Sequence[Doubt] = ()  # Those that were stored with the samples.
 
 
 def text_table(columns: dict[str, Any], lines: Any = None) -> pd.DataFrame:

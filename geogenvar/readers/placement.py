@@ -8,14 +8,14 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from geogenvar.errors import GeogenvarError, InputError
+from geogenvar.base.errors import GeogenvarError, InputError
 from geogenvar.readers.coordinates import Placing, coordinate_columns, with_points
 from geogenvar.readers.delimited import Sheet
 from geogenvar.readers.join import joined, key_texts, places_table, read_places
 from geogenvar.readers.parsed import Parsed
 from geogenvar.readers.popmap import read_popmap, with_populations
+from geogenvar.readers.tables.headers import id_header
 from geogenvar.readers.text import naming
-from geogenvar.samples.headers import id_header
 
 
 @dataclass(frozen=True)

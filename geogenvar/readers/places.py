@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers import text
 from geogenvar.readers.coordinates import Placing, with_points
 from geogenvar.readers.join import read_places
-from geogenvar.samples import calls
-from geogenvar.samples.attributes import NO_VALUE
-from geogenvar.samples.headers import UNNAMED
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.attributes import NO_VALUE
+from geogenvar.readers.tables.headers import UNNAMED
 from geogenvar.samples.places import Places, name_column, places_in
 
 

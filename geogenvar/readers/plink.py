@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, format_names
+from geogenvar.base.runtime import memory_budget, report_progress
+from geogenvar.genotypes.checked_file import IN_MEMORY, CheckedFile
+from geogenvar.genotypes.genotypes import TWO_BIT_PATTERNS, Genotypes
+from geogenvar.genotypes.two_bit import TwoBitCalls
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import ID, Options, Parsed, text_table
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells, Look
+from geogenvar.readers.tables.codings import decode
 from geogenvar.readers.text import naming, numbered, read_lines, read_text
-from geogenvar.runtime import memory_budget, report_progress
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells, Look
-from geogenvar.samples.checked_file import IN_MEMORY, CheckedFile
-from geogenvar.samples.codings import decode
-from geogenvar.samples.genotypes import TWO_BIT_PATTERNS, Genotypes
-from geogenvar.samples.two_bit import TwoBitCalls
 
 MAGIC = b"\x6c\x1b"
 _RAW = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]

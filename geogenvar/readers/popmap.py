@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.errors import InputError, format_names
 from geogenvar.readers import text, workbook
 from geogenvar.readers.delimited import find_header, split_lines
 from geogenvar.readers.join import key_texts
 from geogenvar.readers.parsed import POPULATION, Parsed
-from geogenvar.samples.headers import id_header, site_headers
+from geogenvar.readers.tables.headers import id_header, site_headers
 
 
 def read_popmap(path: Path, encoding: str | None) -> list[tuple[str, str]]:
@@ -42,7 +42,7 @@ def with_populations(parsed: Parsed, pairs: list[tuple[str, str]], skip: bool) -
     known, ids = dict(pairs), key_texts(parsed.table[parsed.id_column])
     absent = [name for name in ids if name not in known]
     if absent and (not skip or len(absent) == len(ids)):
-        remedy = ", or leave them out with `skip_unlocated=True`" * (len(absent) < len(ids))
+        remedy = ", or leave them out with `skip_unlocated=True`" if len(absent) < len(ids) else ""
         raise InputError(
             f"It lacks {len(absent):,} of {len(ids):,} individuals: {format_names(absent)}. "
             f"Add them{remedy}."

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, check_integer, holding_warnings
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, check_integer, holding_warnings
 from geogenvar.readers import headerless, structure
 from geogenvar.readers.delimited import SPACE, Sheet, as_grid
 from geogenvar.readers.parsed import Options
 from geogenvar.readers.stacked import find_stacking
 from geogenvar.readers.table import from_grid
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells, Look
+from geogenvar.readers.tables.copies import SAMPLE, allele_numbers, is_like_dosages, pairing
+from geogenvar.readers.tables.headers import UNNAMED, axis_of, id_header, names_attribute, squeezed
+from geogenvar.readers.tables.text_grid import TextGrid
 from geogenvar.readers.transposed import describes_loci, locus_rows
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells, Look
-from geogenvar.samples.copies import SAMPLE, allele_numbers, is_like_dosages, pairing
-from geogenvar.samples.headers import UNNAMED, axis_of, id_header, names_attribute, squeezed
-from geogenvar.samples.text_grid import TextGrid
 
 TRANSPOSED = "loci-in-rows"
 _LOCUS = re.compile(

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from geogenvar.errors import InputError, LimitError, format_names, warn
+from geogenvar.base.errors import InputError, LimitError, format_names, warn
 from geogenvar.readers import (
     dart,
     dosages,
@@ -29,8 +29,8 @@ from geogenvar.readers.foreign import refuse_foreign
 from geogenvar.readers.headerless import begins_with_data
 from geogenvar.readers.parsed import Options
 from geogenvar.readers.readings import TRANSPOSED
-from geogenvar.samples.calls import BLANKS
-from geogenvar.samples.headers import axis_of, id_header
+from geogenvar.readers.tables.calls import BLANKS
+from geogenvar.readers.tables.headers import axis_of, id_header
 
 _BY_PATH = ("vcf", "plink", "vector", "geno")
 _BY_LINES = ("genepop", "fstat", "genetix")

@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from geogenvar.arrays import Ints
+from geogenvar.base.arrays import Ints
 from geogenvar.readers.text import check_size
 
 

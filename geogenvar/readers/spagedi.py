@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, warn
+from geogenvar.base.errors import InputError, warn
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.readers.delimited import Sheet, tidy, trimmed
 from geogenvar.readers.parsed import ID, Options, Parsed, check_count, is_count
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells, Look
-from geogenvar.samples.codings import decode
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.headers import axis_of, distinct_names
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells, Look
+from geogenvar.readers.tables.codings import decode
+from geogenvar.readers.tables.headers import axis_of, distinct_names
 
 _COMMENTS = ("//", "/*", '"')
 _AXES = {-2: ["latitude", "longitude"], 0: [], 1: ["x"], 2: ["x", "y"], 3: ["x", "y", "z"]}

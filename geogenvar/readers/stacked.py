@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, format_names, warn
-from geogenvar.samples.calls import cell_error
-from geogenvar.samples.headers import axis_of, squeezed
-from geogenvar.samples.text_grid import TextGrid
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.readers.tables.calls import cell_error
+from geogenvar.readers.tables.headers import axis_of, squeezed
+from geogenvar.readers.tables.text_grid import TextGrid
 
 _SUFFIX = re.compile(r"(.+?)(?:[ ._-][12ab]|(?<=\d)[ab])", re.IGNORECASE)
 _COPY = ("allele", "copy", "haplotype", "hap", "chromosome", "strand", "row")

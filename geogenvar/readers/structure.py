@@ -6,16 +6,16 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, check_choice, check_integer, warn
+from geogenvar.base.errors import InputError, check_choice, check_integer, warn
 from geogenvar.readers.delimited import Sheet, trimmed
 from geogenvar.readers.headerless import corner, find_leading, leading_names
 from geogenvar.readers.parsed import POPULATION, Options, Parsed, numbered_loci, text_table
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.cells import Cells
+from geogenvar.readers.tables.codings import decode, settle_zero
+from geogenvar.readers.tables.headers import axis_of, distinct_names, names_attribute, site_headers
+from geogenvar.readers.tables.text_grid import TextGrid
 from geogenvar.readers.transposed import describes_loci
-from geogenvar.samples import calls
-from geogenvar.samples.cells import Cells
-from geogenvar.samples.codings import decode, settle_zero
-from geogenvar.samples.headers import axis_of, distinct_names, names_attribute, site_headers
-from geogenvar.samples.text_grid import TextGrid
 
 SUFFIXES = (".str", ".stru", ".struct", ".structure", ".ustr")
 _WHOLE = re.compile(r"-?\d{1,9}|NA", re.ASCII)

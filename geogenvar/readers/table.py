@@ -5,13 +5,13 @@ from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
-from geogenvar.errors import warn
+from geogenvar.base.errors import warn
 from geogenvar.readers import headerless, stacked
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import ID, Options, Parsed
-from geogenvar.samples.columns import find_genotypes
-from geogenvar.samples.headers import UNNAMED, id_header, names_attribute, qualified_axes
-from geogenvar.samples.text_grid import TextGrid
+from geogenvar.readers.tables.columns import find_genotypes
+from geogenvar.readers.tables.headers import UNNAMED, id_header, names_attribute, qualified_axes
+from geogenvar.readers.tables.text_grid import TextGrid
 
 ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d", re.IGNORECASE)
 

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from geogenvar import inputs
-from geogenvar.errors import InputError, LimitError, holding_warnings, warn
-from geogenvar.runtime import memory_budget, report_progress
-from geogenvar.samples.two_bit import check_genotype_memory
+from geogenvar.base.errors import InputError, LimitError, holding_warnings, warn
+from geogenvar.base.runtime import memory_budget, report_progress
+from geogenvar.genotypes.two_bit import check_genotype_memory
+from geogenvar.writers import inputs
 
 GZIP = b"\x1f\x8b"
 # Text takes about this many times its size once it is cut into cells and indexed.

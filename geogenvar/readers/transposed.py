@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from geogenvar.errors import InputError, check_integer, format_names, warn
+from geogenvar.base.errors import InputError, check_integer, format_names, warn
 from geogenvar.readers import headerless
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import ID, Options, Parsed, numbered_loci
 from geogenvar.readers.table import from_grid
-from geogenvar.samples.cells import Look
-from geogenvar.samples.copies import SAMPLE
-from geogenvar.samples.headers import UNNAMED, distinct_names, names_attribute, squeezed
-from geogenvar.samples.text_grid import TextGrid
+from geogenvar.readers.tables.cells import Look
+from geogenvar.readers.tables.copies import SAMPLE
+from geogenvar.readers.tables.headers import UNNAMED, distinct_names, names_attribute, squeezed
+from geogenvar.readers.tables.text_grid import TextGrid
 
 _NAME = re.compile(r"(snp|locus|loci|marker|variant|rs|probe|probeset|band|tag)s?(id|name)?")
 _CHROMOSOME = re.compile(r"chr|chrom|chromo|chromosome|contig|scaffold")

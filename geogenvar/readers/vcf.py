@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Ints
-from geogenvar.choices import CallFault, words
-from geogenvar.errors import InputError, LimitError, check_choice, warn
+from geogenvar.base.arrays import Ints
+from geogenvar.base.choices import CallFault, words
+from geogenvar.base.errors import InputError, LimitError, check_choice, warn
+from geogenvar.base.runtime import report_progress
+from geogenvar.genotypes.genotypes import ABSENT, MISSING, Genotypes
 from geogenvar.readers import text, vcf_scan
 from geogenvar.readers.parsed import ID, Options, Parsed, text_table
-from geogenvar.runtime import report_progress
-from geogenvar.samples.calls import MAX_PLOIDY
-from geogenvar.samples.genotypes import ABSENT, MISSING, Genotypes
-from geogenvar.samples.headers import distinct_names
+from geogenvar.readers.tables.calls import MAX_PLOIDY
+from geogenvar.readers.tables.headers import distinct_names
 
 BLOCK = 2**21
 MAX_LINE = 2**26

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.arrays import Ints, kernel
+from geogenvar.base.arrays import Ints, kernel
 
 TAB, NEWLINE, RETURN, SPACE, COLON, HASH = 9, 10, 13, 32, 58, 35
 LOWER = 32  # The bit that makes a letter lower case.

@@ -10,11 +10,11 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers.parsed import Options, Parsed
 from geogenvar.readers.table import from_columns
+from geogenvar.readers.tables.calls import BLANKS, missing_labels
 from geogenvar.readers.workbook import ZIP, check_archive
-from geogenvar.samples.calls import BLANKS, missing_labels
 from geogenvar.samples.packed import KEY
 from geogenvar.samples.storage import read_stored, stored_layers
 from geogenvar.space.vector_files import list_layers, read_features
@@ -55,13 +55,15 @@ def read_vector(path: Path, options: Options) -> Parsed:
 
 def _stored(path: Path, layer: str, options: Options) -> Parsed:
     with _explained():
-        frame, genotypes, id_column = read_stored(path, layer, options.missing)
+        frame, genotypes, id_column, doubts = read_stored(path, layer, options.missing)
     if missing_labels(options.missing) - {code.upper() for code in BLANKS}:
         warn("In a layer that geogenvar wrote, `missing=` applies only to calls edited since.")
     if options.coding or options.ploidy:
         warn("`coding=` and `ploidy=` have no effect on a layer that geogenvar wrote.")
     features, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
-    return Parsed(frame, genotypes, [], id_column, features=features, planar=True, typed=True)
+    return Parsed(
+        frame, genotypes, [], id_column, features=features, planar=True, typed=True, doubts=doubts
+    )
 
 
 def _noted(parsed: Parsed, layer: str) -> Parsed:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from geogenvar.errors import InputError, holding_warnings, warn
+from geogenvar.base.errors import InputError, holding_warnings, warn
+from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
 from geogenvar.readers.parsed import Parsed
 from geogenvar.readers.readings import Clue, Reading
-from geogenvar.samples.genotypes import UNTYPED, Genotypes
 
 DECISIVE = 2
 

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from geogenvar.errors import GeogenvarError, InputError, format_names
+from geogenvar.base.errors import GeogenvarError, InputError, format_names
 from geogenvar.readers.delimited import Sheet, tidy
+from geogenvar.readers.tables.calls import cell_text
 from geogenvar.readers.text import check_size
 from geogenvar.readers.xlsx import column_number, inspected
-from geogenvar.samples.calls import cell_text
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _COLUMN, _ROW = re.compile(rb""" r=["']([A-Z]+)\d"""), re.compile(rb""" r=["'][A-Z]*(\d{1,12})""")

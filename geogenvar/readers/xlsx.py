@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import format_names
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import format_names
 from geogenvar.readers.text import check_size
 
 _CELL = re.compile(

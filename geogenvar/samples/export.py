@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, Ints
-from geogenvar.choices import OutputFormat, words
-from geogenvar.errors import InputError, OutputError, check_choice, format_names, warn
-from geogenvar.runtime import require_memory
-from geogenvar.samples.calls import cell_text
-from geogenvar.samples.genotypes import ABSENT, MISSING, Genotypes, natural_order
-from geogenvar.samples.headers import axis_of, site_headers
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.choices import OutputFormat, words
+from geogenvar.base.errors import InputError, OutputError, check_choice, format_names, warn
+from geogenvar.base.runtime import require_memory
+from geogenvar.genotypes.genotypes import ABSENT, MISSING, Genotypes, natural_order
+from geogenvar.readers.tables.calls import cell_text
+from geogenvar.readers.tables.headers import axis_of, site_headers
 from geogenvar.samples.individuals import (
     Individuals,
     column_of,

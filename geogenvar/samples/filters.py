@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats, ratio
-from geogenvar.errors import InputError, check_finite, format_names, warn
-from geogenvar.samples.calls import cell_text
-from geogenvar.samples.genotypes import UNTYPED, Genotypes
+from geogenvar.base.arrays import Flags, Floats, ratio
+from geogenvar.base.errors import InputError, check_finite, format_names, warn
+from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
+from geogenvar.readers.tables.calls import cell_text
 from geogenvar.samples.individuals import Individuals, Kept, column_of, genotypes_of, remove_marked
 from geogenvar.samples.pruning import linked_loci
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
-from geogenvar.samples.genotypes import UNTYPED, Genotypes
+from geogenvar.base.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
 
 _ROWS_AT_ONCE = 2000
 # From this F_IS, which a quarter of selfing gives, repeats must show that they are no inbred lines.

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.samples.individuals import Individuals, column_of, coordinates_of
 from geogenvar.space.polygons import as_polygons, covers, elsewhere
 

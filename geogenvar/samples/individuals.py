@@ -1,7 +1,7 @@
 """What `Samples` hold, and how the rest of the package reaches inside them."""
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from geogenvar.arrays import Flags, Floats, frozen
-from geogenvar.errors import InputError, format_names
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.headers import id_header
+from geogenvar.base.arrays import Flags, Floats, frozen
+from geogenvar.base.errors import Doubt, InputError, format_names
+from geogenvar.genotypes.genotypes import Genotypes
+from geogenvar.readers.tables.headers import id_header
 from geogenvar.samples.positions import point_coordinates
 from geogenvar.space.plane import Plane, parse_crs, to_plane
 
@@ -53,6 +53,7 @@ class Individuals:
         self._sources = tuple(sources)
         self._notes = tuple(notes)
         self._format = format
+        self._doubts: tuple[Doubt, ...] = ()
         self._removed: tuple[tuple[str, Sequence[str], str], ...] = ()
 
     def __len__(self) -> int:
@@ -137,6 +138,17 @@ def sources_of(samples: Individuals) -> tuple[Path, ...]:
 def notes_of(samples: Individuals) -> tuple[str, ...]:
     """How the input was understood, and what has been done to it since."""
     return samples._notes
+
+
+def doubts_of(samples: Individuals) -> tuple[Doubt, ...]:
+    """What reading warned of, unless it concerns only individuals that were removed since."""
+    return tuple(d for d in samples._doubts if not d.ids or not set(d.ids).isdisjoint(samples.ids))
+
+
+def with_doubts(samples: Kept, doubts: Iterable[Doubt]) -> Kept:
+    """The samples that were just read, holding the doubts that this raised."""
+    samples._doubts = tuple(doubts)
+    return samples
 
 
 def format_of(samples: Individuals) -> str:

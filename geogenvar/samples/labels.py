@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints, SupportsArray
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.arrays import Ints, SupportsArray
+from geogenvar.base.errors import InputError, format_names
 from geogenvar.samples.individuals import column_of
 from geogenvar.samples.samples import Samples
 

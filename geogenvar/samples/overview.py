@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import format_names
+from geogenvar.base.errors import format_names
+from geogenvar.genotypes.genotypes import ABSENT, UNTYPED, Genotypes
 from geogenvar.samples.genets import find_genets
-from geogenvar.samples.genotypes import ABSENT, UNTYPED, Genotypes
 from geogenvar.samples.individuals import (
     coordinates_of,
     format_of,

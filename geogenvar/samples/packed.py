@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, format_names
-from geogenvar.samples.calls import cell_text
-from geogenvar.samples.genotypes import ABSENT, Genotypes
+from geogenvar.base.errors import InputError, format_names
+from geogenvar.genotypes.genotypes import ABSENT, Genotypes
+from geogenvar.readers.tables.calls import cell_text
 from geogenvar.writers.database import column_names, has_table, quoted
 
 KEY = "geogenvar_key"

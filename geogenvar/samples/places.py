@@ -8,8 +8,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints, MatrixLike, SupportsArray
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Ints, MatrixLike, SupportsArray
+from geogenvar.base.errors import InputError
 from geogenvar.samples.individuals import column_of, find_id_column, plane_of, sources_of
 from geogenvar.samples.positions import point_coordinates, settle_crs
 from geogenvar.samples.samples import Samples, SamplesLike

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.space.plane import LON_LAT, crs_name, parse_crs, real_crs, transform, unit_vectors
 
 # A position is an outlier if it is this many times as far from the middle as nine in ten are.
@@ -47,13 +47,15 @@ def settle_crs(frame: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
     if frame.crs is None and west >= -180 and east <= 360 and south >= -90 and north <= 90:
         warn(
             "The coordinates have no CRS and were taken as a local plane, but they could be "
-            "degrees. Give `crs=EPSG:4326` if they are, or `crs=planar` if they are not."
+            "degrees. Give `crs=EPSG:4326` if they are, or `crs=planar` if they are not.",
+            "plane",
         )
     elif frame.crs is None and west >= -90 and east <= 90 and south >= -180 and north <= 180:
         warn(
             "The coordinates have no CRS and were taken as a local plane, but they could be "
             "degrees with latitude first. Give `crs=EPSG:4326` and `swap_xy=True` if they are, "
-            "or `crs=planar` if they are not."
+            "or `crs=planar` if they are not.",
+            "plane",
         )
     return frame
 
@@ -112,7 +114,9 @@ def warn_of_outliers(xy: Floats, crs: CRS | None, ids: Sequence[str]) -> None:
         warn(
             f"{far.sum():,} of {len(xy):,} individuals lie far from all others "
             f"({format_names(np.asarray(ids, object)[far])}; the first at {x:.8g}, {y:.8g}). They "
-            f"were kept as they are. Check their coordinates: {cause}."
+            f"were kept as they are. Check their coordinates: {cause}.",
+            "rows",
+            np.asarray(ids, object)[far],
         )
 
 

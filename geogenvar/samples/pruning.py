@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, ratio
-from geogenvar.runtime import report_progress
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Flags, Floats, ratio
+from geogenvar.base.runtime import report_progress
+from geogenvar.genotypes.genotypes import Genotypes
 
 # A locus is compared with this many kept loci before it, or with the second number if the order of
 # the file says nothing of linkage.

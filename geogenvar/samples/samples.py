@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from geogenvar.choices import Coding, OutputFormat
-from geogenvar.errors import InputError, format_names
-from geogenvar.samples.columns import find_genotypes
+from geogenvar.base.choices import Coding, OutputFormat
+from geogenvar.base.errors import InputError, format_names, recording_doubts
+from geogenvar.readers.tables.columns import find_genotypes
 from geogenvar.samples.export import export, output_format
 from geogenvar.samples.filters import filtered
 from geogenvar.samples.groups import group_rows
-from geogenvar.samples.individuals import Individuals, plane_of
+from geogenvar.samples.individuals import Individuals, plane_of, with_doubts
 from geogenvar.samples.positions import settle_crs, warn_of_outliers
 from geogenvar.samples.storage import write_samples
 from geogenvar.space.plane import crs_name
@@ -92,11 +92,12 @@ class Samples(Individuals):
             repeated = gdf.columns[gdf.columns.duplicated()]
             raise InputError(f"Several columns are named {format_names(repeated)}. Rename them.")
         table = pd.DataFrame(gdf.drop(columns=gdf.active_geometry_name))
-        found = find_genotypes(table, loci=loci, coding=coding, ploidy=ploidy, missing=missing)
-        frame = settle_crs(gdf.drop(columns=found.columns), crs)
-        samples = cls(frame, found.genotypes, projection=projection, notes=[found.note])
-        warn_of_outliers(samples._xy, samples.crs, samples.ids)
-        return samples
+        with recording_doubts() as doubts:
+            found = find_genotypes(table, loci=loci, coding=coding, ploidy=ploidy, missing=missing)
+            frame = settle_crs(gdf.drop(columns=found.columns), crs)
+            samples = cls(frame, found.genotypes, projection=projection, notes=[found.note])
+            warn_of_outliers(samples._xy, samples.crs, samples.ids)
+        return with_doubts(samples, doubts)
 
     def __repr__(self) -> str:
         return f"<Samples: {len(self):,} individuals, {self.n_loci:,} loci, {crs_name(self.crs)}>"

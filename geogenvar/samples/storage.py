@@ -4,19 +4,26 @@ import json
 import re
 import sqlite3
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import geopandas as gpd
 import pandas as pd
 
-from geogenvar.errors import InputError, OutputError, format_names, warn
+from geogenvar.base.errors import Doubt, InputError, OutputError, format_names, warn
+from geogenvar.base.version import __version__
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.samples import packed
-from geogenvar.samples.genotypes import Genotypes
-from geogenvar.samples.individuals import Individuals, genotypes_of, id_column_of, sources_of
+from geogenvar.samples.individuals import (
+    Individuals,
+    doubts_of,
+    genotypes_of,
+    id_column_of,
+    sources_of,
+)
 from geogenvar.samples.stored_columns import from_text
 from geogenvar.space.vector_files import read_features
-from geogenvar.version import __version__
 from geogenvar.writers.atomic import PathLike
 from geogenvar.writers.database import editing, error_code, has_table, read_only
 from geogenvar.writers.geopackage import staged_package
@@ -39,6 +46,7 @@ class Stored(NamedTuple):
     frame: gpd.GeoDataFrame  # Indexed by feature ID.
     genotypes: Genotypes
     id_column: str | None
+    doubts: Sequence[Doubt] = ()
 
 
 def write_samples(samples: Individuals, path: PathLike, layer: str, overwrite: bool) -> None:
@@ -68,6 +76,9 @@ def write_samples(samples: Individuals, path: PathLike, layer: str, overwrite: b
         key = unused(packed.KEY, [str(column).lower() for column in frame.columns])
         frame[key] = packed.keys(name, len(frame))
         entry = {"layout": "packed", "set": name, "key_column": key}
+    # Every reading looks at the rows anew.
+    if doubts := [[d.text, d.about] for d in doubts_of(samples) if d.about != "rows"]:
+        entry = entry | {"doubts": doubts}
     with staged_package(path, [layer], overwrite, sources_of(samples)) as scratch:
         put_layer(scratch, layer, frame, {"geogenvar_version": __version__})
         with editing(scratch) as database:
@@ -105,18 +116,19 @@ def read_stored(path: Path, layer: str, missing: Any = None) -> Stored:
                     f"{FORMAT_VERSION}. Upgrade geogenvar."
                 )
             entry, frame = json.loads(text), read_features(path, layer)
+            doubts = [Doubt(*doubt) for doubt in entry.get("doubts", ())]
             if not len(frame):
                 raise InputError(f"The layer {layer!r} has no features. Check `layer=`.")
             if sets := packed.keyed_layers(database).get(layer):
                 # An attribute may hold the keys of an earlier layer, beside the layer's own.
                 sets = sets if entry.get("set") not in sets else {entry["set"]: sets[entry["set"]]}
             if entry.get("layout") == "columns" and not (sets and set(entry["loci"]) - set(frame)):
-                return _from_columns(frame, entry, missing)
+                return _from_columns(frame, entry, missing)._replace(doubts=doubts)
             if sets:
                 name, key = next(iter(sets.items()))
                 about = packed.set_description(database, name)
                 genotypes = packed.by_key(database, name, frame[key], about)
-                return _stored(frame, [key], genotypes, about)
+                return _stored(frame, [key], genotypes, about)._replace(doubts=doubts)
             if version == 1:
                 _warn_if_rewritten(database, layer)
                 genotypes = packed.by_feature(database, layer, frame.index.tolist(), entry)

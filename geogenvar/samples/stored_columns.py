@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.errors import InputError, warn
-from geogenvar.samples import calls
-from geogenvar.samples.calls import Call
-from geogenvar.samples.cells import Look, look_of
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.errors import InputError, warn
+from geogenvar.genotypes.genotypes import Genotypes
+from geogenvar.readers.tables import calls
+from geogenvar.readers.tables.calls import Call
+from geogenvar.readers.tables.cells import Look, look_of
 
 _SIZE = re.compile(r"\d+(\.\d+)?", re.ASCII)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Floats, Ints, kernel
 
 _SCAN = 64
 

@@ -5,7 +5,7 @@ from typing import Any
 import shapely
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.space.extent import diameter, line_direction
 from geogenvar.space.polygons import as_polygons, covers, elsewhere, reproject
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from geogenvar.arrays import Flags, Floats, Ints
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.arrays import Flags, Floats, Ints
+from geogenvar.base.errors import InputError, LimitError
 from geogenvar.space.extent import diameter, line_direction, nearest_distances
 
 MAX_DEMES = 2500

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
-from geogenvar.runtime import map_tasks
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import map_tasks
 from geogenvar.simulation.coalescent import genealogy
 from geogenvar.simulation.lattice import Demography
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.arrays import Ints
+from geogenvar.base.arrays import Ints
 from geogenvar.simulation.lattice import Lattice
 
 

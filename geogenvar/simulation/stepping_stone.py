@@ -8,14 +8,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogenvar.arrays import Floats, Ints
-from geogenvar.choices import MarkerKind, words
-from geogenvar.errors import InputError, check_choice, check_finite, check_integer, check_positive
-from geogenvar.runtime import Compute, require_memory, resources
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.choices import MarkerKind, words
+from geogenvar.base.errors import (
+    InputError,
+    check_choice,
+    check_finite,
+    check_integer,
+    check_positive,
+)
+from geogenvar.base.runtime import Compute, require_memory, resources
+from geogenvar.base.seeds import seeded
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.samples.places import CountsLike, Places, PlacesLike, as_places, counts_for
 from geogenvar.samples.samples import Samples
-from geogenvar.seeds import seeded
 from geogenvar.simulation.habitat import habitat_shape
 from geogenvar.simulation.lattice import Demography, Lattice, default_spacing
 from geogenvar.simulation.markers import Markers, simulate_loci
@@ -78,7 +84,7 @@ def simulate_stepping_stone(
         Between demes, in metres. By default it is the step of the sites' own grid if they form
         one, and otherwise gives about 120 demes.
     seed : int, optional
-        Gives the same genotypes again.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 

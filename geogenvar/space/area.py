@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError
 from geogenvar.space.extent import diameter, nearest_distances
 from geogenvar.space.grid import DEFAULT_CELLS_ACROSS, Grid, round_number
 from geogenvar.space.polygons import reproject

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel
-from geogenvar.choices import CircuitAverage
-from geogenvar.runtime import map_tasks, stop_if_abandoned
+from geogenvar.base.arrays import Flags, Floats, Ints, kernel
+from geogenvar.base.choices import CircuitAverage
+from geogenvar.base.runtime import map_tasks, stop_if_abandoned
 
 # Down, right, and the two diagonals, in (rows, columns).
 _MOVES = ((1, 0), (0, 1), (1, 1), (1, -1))

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 
 
 def diameter(xy: Floats) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 from affine import Affine
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import LimitError, check_positive
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import LimitError, check_positive
 
 MAX_CELLS = 25_000_000
 DEFAULT_CELLS_ACROSS = 150

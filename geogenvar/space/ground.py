@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.space.grid import Grid
 from geogenvar.space.plane import ELLIPSOID, LON_LAT, to_plane, transform
 from geogenvar.space.rasters import circles_globe

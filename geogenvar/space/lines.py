@@ -9,8 +9,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError
 from geogenvar.space.networks import delaunay_links
 from geogenvar.space.polygons import polygon_file
 from geogenvar.space.vector_files import read_features

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints
-from geogenvar.choices import Network
-from geogenvar.errors import InputError
-from geogenvar.runtime import require_memory
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.choices import Network
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import require_memory
 
 # Distances that differ by less than this share are equal, so that a grid stays regular.
 _TIE = 1e-7

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, kernel
-from geogenvar.runtime import each_task
+from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.runtime import each_task
 
 # Moves this far apart make a path at most 1/cos(9.5°), or 1.4%, longer than a straight line. On
 # square cells that takes 32 moves.

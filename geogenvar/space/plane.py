@@ -8,8 +8,8 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from geogenvar.arrays import Floats, frozen
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats, frozen
+from geogenvar.base.errors import InputError
 
 LON_LAT = CRS.from_epsg(4326)
 ELLIPSOID: Any = Geod(ellps="WGS84")

@@ -12,8 +12,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from geogenvar.arrays import Flags, Floats
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Flags, Floats
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.space.plane import crs_name, on_earth, real_crs, transform
 from geogenvar.space.vector_files import list_layers, read_features
 from geogenvar.writers.atomic import PathLike

@@ -6,8 +6,8 @@ import geopandas as gpd
 import numpy as np
 from rasterio.features import rasterize
 
-from geogenvar.arrays import Flags, Floats, Ints, ratio
-from geogenvar.runtime import report_progress
+from geogenvar.base.arrays import Flags, Floats, Ints, ratio
+from geogenvar.base.runtime import report_progress
 from geogenvar.space.grid import Grid
 from geogenvar.space.polygons import reproject
 from geogenvar.space.rasters import Raster, containing_cells, turn_of

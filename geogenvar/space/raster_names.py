@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.space.rasters import raster_name
 
 MAX_CLASSES = 256

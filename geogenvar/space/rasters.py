@@ -15,12 +15,12 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from geogenvar import inputs
-from geogenvar.arrays import Floats, Ints
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.arrays import Floats, Ints
+from geogenvar.base.errors import InputError, format_names
 from geogenvar.space.grid import Grid
 from geogenvar.space.plane import crs_name, on_earth, real_crs, transform
 from geogenvar.space.polygons import extent
+from geogenvar.writers import inputs
 from geogenvar.writers.atomic import PathLike
 
 _CHOICE = re.compile(r"\|(band|layername)=")

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 from geogenvar.space.grid import Grid, check_cells
 from geogenvar.space.plane import transform
 from geogenvar.space.rasters import check_crs, open_raster

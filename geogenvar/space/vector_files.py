@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import pyogrio
 
-from geogenvar import inputs
+from geogenvar.writers import inputs
 from geogenvar.writers.database import quoted
 from geogenvar.writers.gdal_paths import companions, readable_name
 

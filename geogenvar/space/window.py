@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError, format_names
-from geogenvar.runtime import map_tasks
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError, format_names
+from geogenvar.base.runtime import map_tasks
 from geogenvar.space.polygons import as_polygons, covers, elsewhere, reproject
 
 _DIRECTIONS = 64

@@ -9,21 +9,23 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats
-from geogenvar.choices import BoundedModel, Closed, FitWeights
-from geogenvar.errors import check_choice, check_integer
+from geogenvar.base.arrays import Floats
+from geogenvar.base.choices import BoundedModel, Closed, FitWeights, Gaps
+from geogenvar.base.errors import check_choice, check_integer
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MeasureName
 from geogenvar.genetics.relatives import with_families
-from geogenvar.inference.exchange import SitesLike
 from geogenvar.inference.significance import p_text
+from geogenvar.inference.verdict import significant
 from geogenvar.pairs.selection import Classes, Sectors
 from geogenvar.pairs.separation import Planar
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import ClonesLike
 from geogenvar.samples.genets import representatives
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.variography import isotropy
 from geogenvar.variography.directional import directional_variograms
 from geogenvar.variography.empirical import estimate
@@ -70,7 +72,7 @@ class Anisotropy(TableResult):
     def summary(self) -> str:
         if self._overall.status in ("monomorphic", "too_few_classes"):
             return self._overall.summary()
-        significant = self.p_value <= 0.05
+        shown = significant(self.p_value)
         if not self._options["permutations"]:
             text = "Isotropy was not tested."
         elif np.isnan(self.p_value):
@@ -79,16 +81,16 @@ class Anisotropy(TableResult):
                 "genets or sites, spread in two dimensions."
             )
         else:
-            verb = "depends" if significant else "does not clearly depend"
+            verb = "depends" if shown else "does not clearly depend"
             text = f"Structure {verb} on direction (test of isotropy, {p_text(self.p_value)})."
         if np.isnan(self.axis):
             cause = "Too few directions have pairs"
             if self._overall.status == "flat":
                 cause = "The variogram shows no clear rise"
-            elif not any(self.fits[key].p_value <= 0.05 for key in self.fits):
+            elif not any(significant(self.fits[key].p_value) for key in self.fits):
                 cause = "No single direction shows a clear rise"
             return f"{text} {cause}, so no axis is estimated."
-        if not significant:
+        if not shown:
             return f"{text} The best-fitting axis, {round(self.axis) % 180}°, may be due to chance."
         text += f" It reaches farthest along {round(self.axis) % 180}° clockwise from north"
         if not np.isnan(self.major_range + self.minor_range):
@@ -122,12 +124,13 @@ def anisotropy(
     n_classes: int | None = None,
     equal_counts: bool = False,
     closed: Closed = "right",
-    clones: ClonesLike = False,
+    clones: ClonesLike | None = None,
     permutations: int = 999,
     sites: SitesLike = None,
     seed: int | None = None,
     locus_weights: ByLocus | None = None,
     motif: ByLocus | None = None,
+    gaps: Gaps = "adjusted",
     **compute: Unpack[Compute],
 ) -> Anisotropy:
     """Fit each direction, find the major axis and the ratio of ranges, and test for isotropy.
@@ -147,19 +150,22 @@ def anisotropy(
         The weights of the classes in the fits, as for `Variogram.fit`.
     breaks, lag, max_distance, n_classes, equal_counts, closed : optional
         The distance classes, as for `variogram`.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default that is done if genotypes repeat far beyond chance.
     permutations : int
         Randomisations that keep the structure by distance and lose its direction; 0 for no test.
         The test places each genet, site or family at its most central sample.
     sites : str, sequence or False, optional
         The sites that the test exchanges, as for `variogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     locus_weights : float, sequence or mapping, optional
         The weight of each locus. By default they weigh the same.
     motif : float, sequence or mapping, optional
         The length of each locus's repeat, for measures that use allele sizes.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -183,7 +189,7 @@ def anisotropy(
         if permutations and clones is False and sites is False:
             isotropy.check_size(len(samples))
         curves = directional_variograms(
-            samples,
+            Sampling.of(samples, clones, sites).bound(),
             measure,
             directions=directions,
             tolerance=tolerance,
@@ -193,8 +199,7 @@ def anisotropy(
             n_classes=n_classes,
             equal_counts=equal_counts,
             closed=closed,
-            clones=clones,
-            sites=sites,
+            gaps=gaps,
             locus_weights=locus_weights,
             motif=motif,
         )
@@ -208,7 +213,7 @@ def anisotropy(
         if overall.status not in ("monomorphic", "too_few_classes"):
             if permutations:
                 numbers["p_value"] = _test(overall, sectors.separation, permutations, seed)
-            if overall.status != "flat" and any(fits[key].p_value <= 0.05 for key in fits):
+            if overall.status != "flat" and any(significant(fits[key].p_value) for key in fits):
                 numbers |= _ellipse(overall, sectors.classes, model, weights)
     asked = {"model": model, "weights": weights, "permutations": permutations}
     return Anisotropy(

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import InputError
+from geogenvar.base.runtime import map_tasks
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.linkage import variance_inflation
 from geogenvar.inference.global_envelope import pointwise_quantiles
 from geogenvar.inference.resampling import checked_draws, resample_loci
 from geogenvar.pairs.sums import sum_by_locus
-from geogenvar.runtime import map_tasks
 from geogenvar.samples.individuals import plane_of
-from geogenvar.seeds import seeded
 from geogenvar.variography.curve import EmpiricalCurve
 from geogenvar.variography.fitted_model import PARAMETERS, FittedModel, parameters
 from geogenvar.variography.intervals import CurveIntervals, Intervals

@@ -9,8 +9,8 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples, positions_of
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Ints, frozen
-from geogenvar.errors import InputError, check_integer
+from geogenvar.base.arrays import Ints, frozen
+from geogenvar.base.errors import InputError, check_integer
 from geogenvar.genetics.sexual_origin import sexual_chances
 from geogenvar.samples.genets import beyond_chance, find_genets, may_be_inbred_lines
 from geogenvar.samples.individuals import genotypes_of

@@ -9,18 +9,20 @@ import pandas as pd
 
 from geogenvar.analysis.grouped import GroupedResult
 from geogenvar.analysis.inputs import as_samples
-from geogenvar.choices import Closed, FitWeights
-from geogenvar.errors import InputError, check_choice, holding_warnings
+from geogenvar.base.choices import Closed, FitWeights, Gaps
+from geogenvar.base.errors import InputError, check_choice, holding_warnings
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MEASURES, MeasureName
-from geogenvar.inference.exchange import SitesLike
+from geogenvar.genotypes.genotypes import Genotypes, natural_order
 from geogenvar.plotting.curves import finish_variogram, pair_counts
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.genotypes import Genotypes, natural_order
 from geogenvar.samples.individuals import genotypes_of
+from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.variography.directional import directional_variograms
 from geogenvar.variography.empirical import variogram
 from geogenvar.variography.fit import VariogramFit, fit_curve
@@ -74,7 +76,7 @@ class MeasureComparison(GroupedResult[VariogramFit]):
 def compare_measures(
     samples: SamplesLike,
     *,
-    clones: ClonesLike = True,
+    clones: ClonesLike | None = None,
     motif: ByLocus | None = None,
     directions: Sequence[float] = (0, 45, 90, 135),
     breaks: Sequence[float] | None = None,
@@ -87,8 +89,10 @@ def compare_measures(
     weights: FitWeights = "cressie",
     nugget: Literal["first"] | None = None,
     sites: SitesLike = None,
+    strata: LabelsLike | None = None,
     permutations: int = 199,
     seed: int | None = None,
+    gaps: Gaps = "adjusted",
     **compute: Unpack[Compute],
 ) -> MeasureComparison:
     """Fit molecular variance, gene diversity and genotypic diversity, as in Wagner's Table 2.
@@ -100,8 +104,8 @@ def compare_measures(
     ----------
     samples : Samples or GeoDataFrame
         One genotyped point for each individual.
-    clones : True, str or sequence
-        The genets of the weighted curves, as for `variogram`.
+    clones : str or sequence, optional
+        The genets of the weighted curves. By default they are found from the genotypes.
     motif : float, sequence or mapping, optional
         The length of each locus's repeat, for molecular variance.
     directions : sequence of float
@@ -110,8 +114,10 @@ def compare_measures(
         The distance classes, as for `variogram`.
     model, weights, nugget : optional
         As for `Variogram.fit`. With "first", F_N comes from the first class, as in the paper.
-    sites, permutations, seed : optional
+    sites, strata, permutations, seed : optional
         The tests of each curve, as for `variogram`.
+    gaps : {"adjusted", "plain"}
+        How missing calls are allowed for, as for `variogram`.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -129,27 +135,29 @@ def compare_measures(
     """
     with resources(**compute):
         samples = as_samples(samples)
-        if Clonality.of(samples, clones).genets is None:
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
+        if clones is None and sampling.genets is None:
+            sampling = Sampling.of(samples, True, sites, strata)
+        if sampling.genets is None:
             raise InputError("The comparison is of raw and weighted curves. Give `clones=True`.")
         if nugget not in (None, "first"):
             raise InputError("The measures differ in scale, so `nugget=` can only be first.")
         common: dict[str, Any] = {"breaks": breaks, "lag": lag, "max_distance": max_distance}
         common |= {"n_classes": n_classes, "equal_counts": equal_counts, "closed": closed}
-        common |= {"sites": sites, "permutations": permutations, "seed": seeded(seed)[0]}
+        samples, every = sampling.bound(), sampling.without_clones().bound()
+        common |= {"gaps": gaps, "permutations": permutations, "seed": seeded(seed)[0]}
         curves: dict[tuple[str, Any], Any] = {}
-        main = variogram(samples, clones=clones, **common)
+        main = variogram(samples, **common)
         if motif is not None or has_sizes(genotypes_of(samples)):
-            sized = variogram(samples, "molecular_variance", motif=motif, clones=clones, **common)
+            sized = variogram(samples, "molecular_variance", motif=motif, **common)
             curves = {("molecular_variance", "raw"): sized.raw}
             curves["molecular_variance", "weighted"] = sized
         curves |= {("gene_diversity", "raw"): main.raw, ("gene_diversity", "weighted"): main}
         with holding_warnings():  # They would repeat those of the other curves.
-            curves["genotypic_diversity", "raw"] = variogram(
-                samples, "genotypic_diversity", **common
-            )
+            curves["genotypic_diversity", "raw"] = variogram(every, "genotypic_diversity", **common)
             if len(directions):
                 sectors = directional_variograms(
-                    samples, measure="genotypic_diversity", directions=directions, **common
+                    every, measure="genotypic_diversity", directions=directions, **common
                 )
                 curves |= {("genotypic_diversity", angle): sectors[angle] for angle in sectors}
         fits = {key: fit_curve(curve, model, weights, nugget) for key, curve in curves.items()}

@@ -10,8 +10,8 @@ import pandas as pd
 from geogenvar.analysis.classes import with_sites
 from geogenvar.analysis.tested import CurveResult
 from geogenvar.analysis.wording import ONE_TEST, in_words, site_verdict
-from geogenvar.arrays import Ints
-from geogenvar.errors import InputError, holding_warnings
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import InputError, holding_warnings
 from geogenvar.genetics.measures import MEASURES
 from geogenvar.inference.envelopes import Envelope, tested, untestable
 from geogenvar.pairs.selection import Selection
@@ -83,7 +83,7 @@ class EmpiricalCurve(CurveResult):
                 f" Pairs are weighted for clones: {self._provenance.n_individuals:,} samples count "
                 f"as {self._source.method.n_units:,} genets."
             )
-        text += " Pairs have the weights given." * ("pair_weights" in self._options)
+        text += " Pairs have the weights given." if "pair_weights" in self._options else ""
         return text if self._null is None else f"{text} {self._verdict()}"
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
@@ -118,7 +118,7 @@ class EmpiricalCurve(CurveResult):
         """How the pairs are weighted, as the end of a label."""
         if self._options["clones"]:
             return ", weighted for clones"
-        return ", weighted" * ("pair_weights" in self._options)
+        return ", weighted" if "pair_weights" in self._options else ""
 
     @cached_property
     def _raw(self) -> Self:
@@ -158,7 +158,7 @@ class EmpiricalCurve(CurveResult):
         text = null.verdict("the curve", self._options)
         if (permutations + 1) * alpha < 1:
             return text
-        if not self._decides:
+        if not self._gives_verdict:
             return site_verdict(inside, alpha) + ONE_TEST
         text = site_verdict(inside, alpha) + text
         low = apart[apart["significant"]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Unpack
 
 import numpy as np
@@ -10,19 +10,20 @@ import pandas as pd
 
 from geogenvar.analysis.classes import check_pair_counts, choose_classes
 from geogenvar.analysis.grouped import stacked
-from geogenvar.analysis.inputs import as_samples, separation_of, warn_of_unnamed_sites
-from geogenvar.choices import Closed, EstimatorName, Gaps
-from geogenvar.errors import InputError, check_finite
+from geogenvar.analysis.inputs import as_samples, separation_of
+from geogenvar.base.choices import Closed, EstimatorName, Gaps
+from geogenvar.base.errors import InputError, check_finite
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.envelopes import Envelope, PermutationTest, tested
-from geogenvar.inference.exchange import Exchange, SitesLike
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import NO_CLONES, Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.variography.curve import MONOMORPHIC
 from geogenvar.variography.empirical import estimate
 from geogenvar.variography.estimator import Estimator
@@ -81,7 +82,7 @@ def directional_variograms(
     n_classes: int | None = None,
     equal_counts: bool = False,
     closed: Closed = "right",
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     permutations: int = 0,
     sites: SitesLike = None,
     strata: LabelsLike | None = None,
@@ -112,14 +113,15 @@ def directional_variograms(
         How far a sector reaches to each side, in degrees.
     breaks, lag, max_distance, n_classes, equal_counts, closed : optional
         The distance classes, as for `variogram`.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     permutations : int
         How often genotypes are shuffled for the tests; 0 for no test.
     sites, strata, quantiles, alpha : optional
         What the permutations exchange, and the levels of the envelopes, as for `variogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     estimator : {"mean", "robust", "cressie_hawkins"}
         How the pairs of a class are averaged, as for `variogram`.
     by_locus : bool
@@ -154,10 +156,8 @@ def directional_variograms(
     with resources(**compute):
         samples = as_samples(samples)
         chosen = PairMeasure(genotypes_of(samples), measure, locus_weights, motif, gaps=gaps)
-        warn_of_unnamed_sites(samples, sites, permutations)
-        exchange = Exchange.of(samples, Clonality.of(samples, clones), strata, sites)
-        raw = partial(Exchange.of, samples, NO_CLONES, strata, sites)
-        method = Estimator(samples, chosen, estimator, exchange, raw)
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
+        method = Estimator(sampling, chosen, estimator)
         testing = PermutationTest.checked(permutations, seed, quantiles, alpha)
         separation, provenance = separation_of(samples)
         classes = choose_classes(

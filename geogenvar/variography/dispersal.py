@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import InputError, check_positive, warn
+from geogenvar.base.errors import InputError, check_positive, warn
 from geogenvar.genetics.recoding import mean_ploidy
 from geogenvar.variography.fitted_model import FittedModel
 from geogenvar.writers.figures import Axes

@@ -1,8 +1,6 @@
 """The empirical variogram."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -21,28 +19,28 @@ from geogenvar.analysis.inputs import (
     as_samples,
     default_distances,
     distances_option,
+    matrix_between,
     separation_of,
-    square_matrix,
-    warn_of_unnamed_sites,
 )
-from geogenvar.arrays import Floats, MatrixLike, ratio
-from geogenvar.choices import Closed, EstimatorName, Gaps
-from geogenvar.errors import InputError, check_finite
+from geogenvar.base.arrays import Floats, MatrixLike, ratio
+from geogenvar.base.choices import Closed, EstimatorName, Gaps
+from geogenvar.base.errors import InputError, check_finite
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.envelopes import Envelope, PermutationTest
-from geogenvar.inference.exchange import Exchange, SitesLike
 from geogenvar.pairs.selection import Classes, Sectors, Selection
 from geogenvar.pairs.separation import Planar
 from geogenvar.pairs.sums import sum_by_locus
 from geogenvar.pairs.weighted import GivenWeights
 from geogenvar.plotting.curves import small_classes
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import NO_CLONES, Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.labels import LabelsLike
-from geogenvar.samples.samples import SamplesLike
+from geogenvar.samples.samples import Samples, SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.variography.curve import Source
 from geogenvar.variography.estimator import Estimator
 from geogenvar.variography.result import Variogram
@@ -61,7 +59,7 @@ def variogram(
     direction: float | None = None,
     tolerance: float = 22.5,
     distances: DistancesLike | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     pair_weights: MatrixLike | None = None,
     permutations: int = 0,
     sites: SitesLike = None,
@@ -99,9 +97,10 @@ def variogram(
         Keep only pairs within `tolerance` of this azimuth, in degrees clockwise from north.
     distances : "geodesic" or matrix, optional
         Replaces straight lines on the plane. In a matrix, infinity means not connected.
-    clones : bool, str or sequence
+    clones : bool, str or sequence, optional
         Weigh a pair by 1/(NᵢNⱼ), N being the samples of a genet, and by 0 within a genet. True
-        takes genets from the genotypes; or name a column, or give a label for each sample.
+        takes genets from the genotypes; or name a column, or give a label for each sample. By
+        default every sample counts.
     pair_weights : matrix, optional
         Your own weight, from 0 up, for each pair. A labelled matrix is matched by ID. Permutations
         leave the weights with the positions.
@@ -109,8 +108,8 @@ def variogram(
         Test the curve by moving genotypes among individuals, or among genets, this many times.
     sites : str, sequence or False, optional
         A column, or a label for each sample, that names sites. Between sites, the tests and fits
-        exchange whole sites. By default, individuals at one position are a site. False exchanges
-        individuals, as other programs do.
+        exchange whole sites. By default, sites are shared positions or tight clusters of
+        positions. False exchanges individuals, as other programs do.
     strata : str or sequence, optional
         A column, or a label for each sample. Genotypes move only within a stratum.
     quantiles : (float, float)
@@ -118,7 +117,7 @@ def variogram(
     alpha : float
         The level of the progressive Bonferroni test and of the global envelope.
     seed : int, optional
-        Repeats the permutations. Drawn, and recorded, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     estimator : {"mean", "robust", "cressie_hawkins"}
         The last two average fourth roots, which resists outlying pairs. "cressie_hawkins" corrects
         the bias as for one normal variable, and "robust" from these data's own pair values.
@@ -159,13 +158,9 @@ def variogram(
         distances = distances if direction is not None else default_distances(samples, distances)
         chosen = PairMeasure(genotypes_of(samples), measure, locus_weights, motif, gaps=gaps)
         separation, provenance = separation_of(samples, distances)
-        warn_of_unnamed_sites(samples, sites, permutations)
-        exchange = Exchange.of(samples, Clonality.of(samples, clones), strata, sites, separation)
-        given = None if pair_weights is None else _checked_weights(pair_weights, samples.ids)
-        if given is not None:  # No one member can then stand for a site.
-            exchange = replace(exchange, coincident=False)
-        raw = partial(Exchange.of, samples, NO_CLONES, strata, sites, separation)
-        method = Estimator(samples, chosen, estimator, exchange, raw)
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
+        given = None if pair_weights is None else _checked_weights(pair_weights, samples)
+        method = Estimator(sampling, chosen, estimator, separation, weighted=given is not None)
         testing = PermutationTest.checked(permutations, seed, quantiles, alpha)
         classes = choose_classes(
             separation,
@@ -277,9 +272,9 @@ def _locus_table(
     )
 
 
-def _checked_weights(matrix: MatrixLike, ids: list[str]) -> Floats:
+def _checked_weights(matrix: MatrixLike, samples: Samples) -> Floats:
     """The weights of pairs, scaled so that the largest is one whole pair."""
-    weights = square_matrix(matrix, ids, "matrix of weights")
+    weights = matrix_between(matrix, samples, "matrix of weights")
     np.fill_diagonal(weights, 0)
     if weights.min() < 0 or not 0 < weights.max() < np.inf:
         raise InputError("`pair_weights=` must be finite and not negative, and some above zero.")

@@ -1,20 +1,20 @@
 """From pair values to the value of a bin: clone weights, robust means, and permutations."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.choices import EstimatorName, words
-from geogenvar.errors import check_choice, warn
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.choices import EstimatorName, words
+from geogenvar.base.errors import check_choice, warn
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.exchange import Exchange, NullCurves
 from geogenvar.pairs.selection import Selection
+from geogenvar.pairs.separation import Separation
 from geogenvar.pairs.sums import PairSums, mean_over_all_pairs, sum_pairs
 from geogenvar.pairs.values import PairValue
-from geogenvar.samples.clonality import NO_CLONES
-from geogenvar.samples.samples import Samples
+from geogenvar.sampling.design import Sampling
 
 ESTIMATORS = words(EstimatorName)
 # Cressie and Hawkins's correction, a + b/n, for the differences of one normal variable.
@@ -37,16 +37,19 @@ class Estimator:
 
     def __init__(
         self,
-        samples: Samples,
+        sampling: Sampling,
         measure: PairMeasure,
         name: str = "mean",
-        exchange: Exchange | None = None,
-        without_clones: Callable[[], Exchange] | None = None,
+        separation: Separation | None = None,
+        *,
+        weighted: bool = False,
     ) -> None:
-        self.samples = samples
-        self._without_clones = without_clones or partial(Exchange.of, samples, NO_CLONES)
+        self.samples = samples = sampling.samples
+        self._sampling, self._separation = sampling, separation
         self.name = check_choice("estimator", name, ESTIMATORS)
-        self.exchange = exchange or Exchange.of(samples, NO_CLONES)
+        self.exchange = Exchange.of(sampling, separation)
+        if weighted:  # With the user's weights for pairs, no one member can stand for a site.
+            self.exchange = replace(self.exchange, coincident=False)
         self.genets, self.n_units = self.exchange.genets, self.exchange.n_units
         self.measure = measure.among_genets(self.genets)
         self.options = measure.options | {"estimator": name} | self.exchange.options
@@ -59,7 +62,7 @@ class Estimator:
 
     def unweighted(self) -> "Estimator":
         """The same estimator, with every sample counting in full."""
-        return Estimator(self.samples, self.measure, self.name, self._without_clones())
+        return Estimator(self._sampling.without_clones(), self.measure, self.name, self._separation)
 
     def estimate(self, selection: Selection, label: str) -> tuple[PairSums, Floats]:
         """The sums over each bin, and its value."""

@@ -6,11 +6,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Ints
-from geogenvar.choices import FitWeights, words
-from geogenvar.errors import InputError, check_choice, check_finite, check_positive
+from geogenvar.base.arrays import Ints
+from geogenvar.base.choices import FitWeights, words
+from geogenvar.base.errors import InputError, check_choice, check_finite, check_positive
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.plotting.curves import pair_counts, small_classes
-from geogenvar.runtime import Compute, resources
 from geogenvar.variography.bootstrap import bootstrap_fit
 from geogenvar.variography.curve import EmpiricalCurve
 from geogenvar.variography.dispersal import VariogramDispersal, dispersal_of
@@ -60,7 +60,7 @@ class VariogramFit(FittedModel):
         level : float
             The confidence level.
         seed : int, optional
-            Gives the same random numbers again. By default one is drawn, and kept in the result.
+            For the random numbers. The default is fixed, so the same call gives the same result.
         **compute
             `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -89,7 +89,7 @@ class VariogramFit(FittedModel):
         level : float
             The confidence level.
         seed : int, optional
-            Gives the same random numbers again. By default one is drawn, and kept in the result.
+            For the random numbers. The default is fixed, so the same call gives the same result.
         **compute
             `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
@@ -222,3 +222,8 @@ def _points(
     pairs = pair_counts(table).to_numpy(float)[rows]
     weight = np.ones(len(rows)) if weights == "equal" else pairs
     return rows, FittedClasses(distance, value, weight, weights == "cressie", nugget, pairs)
+
+
+def farthest_fitted(fit: VariogramFit) -> float:
+    """The distance of the last class that a model was fitted to."""
+    return float(fit._points.distance.max())

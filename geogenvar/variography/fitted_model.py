@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.arrays import Floats, Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.genetics.measures import MEASURES
 from geogenvar.inference.significance import p_text
+from geogenvar.inference.verdict import significant
 from geogenvar.plotting.curves import draw_classes, finish_variogram
 from geogenvar.variography.curve import MONOMORPHIC, EmpiricalCurve
 from geogenvar.variography.least_squares import FittedClasses
@@ -169,7 +170,7 @@ class FittedModel(TableResult):
             )
         if self.p_value <= STRUCTURE_LEVEL:
             return "This model finds no rise with distance, so no range is estimated. Try another."
-        weak = self.p_value <= 0.05
+        weak = significant(self.p_value)
         reading = "rises too weakly to model" if weak else "shows no clear rise with distance"
         where = " between sites" if len(self._curve._quotable()[0]) else ""
         return (

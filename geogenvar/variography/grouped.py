@@ -6,7 +6,8 @@ from typing import ClassVar, Literal, Unpack
 import pandas as pd
 
 from geogenvar.analysis.grouped import GroupedCurves, GroupedResult, stacked
-from geogenvar.choices import FitWeights
+from geogenvar.base.choices import FitWeights
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.measures import MEASURES
 from geogenvar.plotting.curves import (
     draw_classes,
@@ -14,7 +15,6 @@ from geogenvar.plotting.curves import (
     finish_variogram,
     small_classes,
 )
-from geogenvar.runtime import Compute, resources
 from geogenvar.variography.fit import VariogramFit, fit_curve
 from geogenvar.variography.result import Variogram
 from geogenvar.writers import figures

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -18,21 +17,22 @@ from geogenvar.analysis.inputs import (
     distances_option,
     separation_of,
 )
-from geogenvar.choices import Closed, EstimatorName, Gaps
-from geogenvar.errors import InputError, format_names, warn
+from geogenvar.base.choices import Closed, EstimatorName, Gaps
+from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.envelopes import PermutationTest
-from geogenvar.inference.exchange import Exchange, SitesLike
 from geogenvar.inference.significance import p_text
 from geogenvar.pairs.selection import Classes
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import NO_CLONES, Clonality, ClonesLike
 from geogenvar.samples.groups import group_rows
 from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.labels import LabelsLike, labels_of
-from geogenvar.samples.samples import Samples, SamplesLike
+from geogenvar.samples.labels import LabelsLike
+from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.polygons import PolygonsLike, polygon_file
 from geogenvar.variography.empirical import estimate
 from geogenvar.variography.estimator import Estimator
@@ -78,7 +78,7 @@ def group_variograms(
     direction: float | None = None,
     tolerance: float = 22.5,
     distances: DistancesLike | None = None,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     permutations: int = 0,
     sites: SitesLike = None,
     strata: LabelsLike | None = None,
@@ -110,14 +110,15 @@ def group_variograms(
         Keep only pairs within `tolerance` degrees of this azimuth, clockwise from north.
     distances : "geodesic" or matrix, optional
         Distances to use instead of straight lines. In a matrix, infinity means not connected.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     permutations : int
         How often genotypes are shuffled for the tests; 0 for no test.
     sites, strata, quantiles, alpha : optional
         What the permutations exchange, and the levels of the envelopes, as for `variogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     estimator : {"mean", "robust", "cressie_hawkins"}
         How the pairs of a class are averaged, as for `variogram`.
     by_locus : bool
@@ -154,13 +155,10 @@ def group_variograms(
         samples = as_samples(samples)
         distances = distances if direction is not None else default_distances(samples, distances)
         testing = PermutationTest.checked(permutations, seed, quantiles, alpha)
-        is_matrix = distances_option(distances) == "matrix"
-        matrix = distance_matrix(distances, samples.ids) if is_matrix else None
-        given = {
-            "clones": _labels(samples, clones, "clones"),
-            "strata": _labels(samples, strata, "strata"),
-            "sites": _labels(samples, sites, "sites"),
-        }
+        matrix = None
+        if distances is not None and not isinstance(distances, str):
+            matrix = distance_matrix(distances, samples)
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
         groups, left_out = {}, []
         for key, rows in group_rows(samples, polygons, by).items():
             part = samples[rows]
@@ -187,13 +185,8 @@ def group_variograms(
         curves = {}
         for key, (part, rows, separation, provenance) in groups.items():
             chosen = PairMeasure(genotypes_of(part), measure, locus_weights, motif, gaps=gaps)
-            own = {k: v[rows] if isinstance(v, np.ndarray) else v for k, v in given.items()}
-            exchange = Exchange.of(
-                part, Clonality.of(part, own["clones"]), own["strata"], own["sites"], separation
-            )
-            raw = partial(Exchange.of, part, NO_CLONES, own["strata"], own["sites"], separation)
             (curves[key],) = estimate(
-                Estimator(part, chosen, estimator, exchange, raw),
+                Estimator(sampling.among(rows), chosen, estimator, separation),
                 Classes(separation, classes.breaks, closed),
                 provenance,
                 directions=None if direction is None else [direction],
@@ -216,10 +209,3 @@ def group_variograms(
         _table=table,
         _parts=curves,
     )
-
-
-def _labels(samples: Samples, given: Any, option: str) -> Any:
-    """Labels as an array, from which a group can take its own; other options as given."""
-    if given is None or isinstance(given, str | bool | np.bool_):
-        return given
-    return labels_of(samples, given, option, "label")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import InputError, format_names
+from geogenvar.base.errors import InputError, format_names
 from geogenvar.genetics.measures import MEASURES
 from geogenvar.plotting.curves import draw_band, draw_classes, finish_variogram
 from geogenvar.variography.fitted_model import FittedModel

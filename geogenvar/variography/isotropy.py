@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.base.arrays import Flags, Floats, Ints, kernel, ratio
+from geogenvar.base.matrix_products import sandwich
+from geogenvar.base.runtime import map_tasks, require_memory, serially, stop_if_abandoned
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.significance import mahalanobis_p_value
-from geogenvar.matrix_products import sandwich
 from geogenvar.pairs.separation import straight_distances
 from geogenvar.pairs.values import GroupMeans, PairValue, to_matrix
-from geogenvar.runtime import map_tasks, require_memory, serially, stop_if_abandoned
 from geogenvar.variography.models import Model
 
 MIN_INDIVIDUALS = 20

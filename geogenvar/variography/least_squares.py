@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, kernel
-from geogenvar.runtime import map_tasks
+from geogenvar.base.arrays import Floats, kernel
+from geogenvar.base.runtime import map_tasks
 
 _BASINS = 4
 _PRECISION = 1e-7

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from geogenvar.arrays import Floats, Ints, ratio
-from geogenvar.errors import InputError
+from geogenvar.base.arrays import Floats, Ints, ratio
+from geogenvar.base.errors import InputError
+from geogenvar.base.seeds import seeded
 from geogenvar.inference.resampling import checked_draws
 from geogenvar.pairs.selection import Selection
 from geogenvar.pairs.values import PairValue
-from geogenvar.seeds import seeded
 from geogenvar.variography.estimator import Power
 from geogenvar.variography.fitted_model import FittedModel
 from geogenvar.variography.intervals import Intervals

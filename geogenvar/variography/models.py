@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats, ratio
-from geogenvar.errors import InputError, check_choice
+from geogenvar.base.arrays import Floats, ratio
+from geogenvar.base.errors import InputError, check_choice
 from geogenvar.inference.significance import tail_probability
 from geogenvar.variography.least_squares import FittedClasses, search
 

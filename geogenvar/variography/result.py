@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, Unpack
 
-from geogenvar.choices import FitWeights
-from geogenvar.errors import warn
-from geogenvar.runtime import Compute, resources
+from geogenvar.base.choices import FitWeights
+from geogenvar.base.errors import warn
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.variography.bootstrap import bootstrap_curve
 from geogenvar.variography.curve import EmpiricalCurve
 from geogenvar.variography.fit import VariogramFit, fit_curve
@@ -94,7 +94,7 @@ class Variogram(EmpiricalCurve):
         level : float
             The confidence level.
         seed : int, optional
-            Gives the same random numbers again. By default one is drawn, and kept in the result.
+            For the random numbers. The default is fixed, so the same call gives the same result.
         **compute
             `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 

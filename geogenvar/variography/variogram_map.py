@@ -10,23 +10,25 @@ import pandas as pd
 from affine import Affine
 
 from geogenvar.analysis.classes import largest_distance
-from geogenvar.analysis.inputs import as_samples, on_plane, warn_of_unnamed_sites
+from geogenvar.analysis.inputs import as_samples, on_plane
 from geogenvar.analysis.results import RasterResult
-from geogenvar.arrays import Floats
-from geogenvar.choices import EstimatorName, Gaps
-from geogenvar.errors import InputError, check_integer, check_positive, warn
+from geogenvar.base.aliases import either
+from geogenvar.base.arrays import Floats
+from geogenvar.base.choices import EstimatorName, Gaps
+from geogenvar.base.errors import InputError, check_integer, check_positive, warn
+from geogenvar.base.runtime import Compute, resources
 from geogenvar.genetics.loci import ByLocus
 from geogenvar.genetics.measures import MEASURES, MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.envelopes import Envelope, PermutationTest, tested
-from geogenvar.inference.exchange import Exchange, SitesLike
 from geogenvar.pairs.selection import LagCells
 from geogenvar.pairs.separation import Planar
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
+from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.grid import Grid, check_cells, round_number
 from geogenvar.variography.estimator import Estimator
 from geogenvar.writers import figures
@@ -105,10 +107,10 @@ def variogram_map(
     samples: SamplesLike,
     measure: MeasureName = "gene_diversity",
     *,
-    cutoff: float | None = None,
+    max_distance: float | None = None,
     width: float | None = None,
     min_pairs: int = 5,
-    clones: ClonesLike = False,
+    clones: ClonesIfAsked = None,
     permutations: int = 0,
     sites: SitesLike = None,
     strata: LabelsLike | None = None,
@@ -119,6 +121,7 @@ def variogram_map(
     locus_weights: ByLocus | None = None,
     motif: ByLocus | None = None,
     gaps: Gaps = "adjusted",
+    cutoff: float | None = None,
     **compute: Unpack[Compute],
 ) -> VariogramMap:
     """Estimate diversity in square cells of separation, which shows structure by direction.
@@ -129,21 +132,22 @@ def variogram_map(
         One genotyped point for each individual.
     measure : str
         How the genetic difference of a pair is measured, as for `variogram`.
-    cutoff : float, optional
+    max_distance : float, optional
         The farthest cell centre, east-west and north-south. Half the largest distance by default.
     width : float, optional
         The side of a cell. Cells are centred on its multiples.
     min_pairs : int
         Cells with fewer pairs have no value, but keep their count. With `clones`, it is effective
         pairs that count.
-    clones : bool, str or sequence
-        Count each genet once. True finds genets by genotype; a column or labels name them.
+    clones : bool, str or sequence, optional
+        Count each genet once. True finds genets by genotype; a column or labels name them. By
+        default every sample counts.
     permutations : int
         How often genotypes are shuffled for the tests; 0 for no test.
     sites, strata, quantiles, alpha : optional
         What the permutations exchange, and the levels of the envelopes, as for `variogram`.
     seed : int, optional
-        Gives the same random numbers again. By default one is drawn, and kept in the result.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     estimator : {"mean", "robust", "cressie_hawkins"}
         How the pairs of a class are averaged, as for `variogram`.
     locus_weights : float, sequence or mapping, optional
@@ -168,27 +172,31 @@ def variogram_map(
     --------
     >>> import geogenvar as ggv
     >>> plants = ggv.read("data/plants.csv")
-    >>> ggv.variogram_map(plants, cutoff=4000, width=1000).values.shape
+    >>> ggv.variogram_map(plants, max_distance=4000, width=1000).values.shape
     (9, 9)
     """
+    cutoff = either(max_distance=max_distance, cutoff=cutoff)
     min_pairs = check_integer("min_pairs", min_pairs)
     with resources(**compute):
         samples = as_samples(samples)
         chosen = PairMeasure(genotypes_of(samples), measure, locus_weights, motif, gaps=gaps)
-        warn_of_unnamed_sites(samples, sites, permutations)
-        exchange = Exchange.of(samples, Clonality.of(samples, clones), strata, sites)
-        method = Estimator(samples, chosen, estimator, exchange)
+        sampling = Sampling.as_collected(samples, clones, sites, strata)
+        method = Estimator(sampling, chosen, estimator)
         testing = PermutationTest.checked(permutations, seed, quantiles, alpha)
         plane, provenance = on_plane(samples)
         separation = Planar(plane.xy)
         cutoff = (
-            largest_distance(separation) / 2 if cutoff is None else check_positive("cutoff", cutoff)
+            largest_distance(separation) / 2
+            if cutoff is None
+            else check_positive("max_distance", cutoff)
         )
         if width is None:  # About 20 pairs a cell, if they were spread evenly.
             width = round_number(cutoff / np.clip(len(samples) / 12, 2, 10))
         width = check_positive("width", width)
         if width > cutoff:
-            raise InputError(f"`width=` ({width:g}) exceeds `cutoff=` ({cutoff:g}). Lower it.")
+            raise InputError(
+                f"`width=` ({width:g}) exceeds `max_distance=` ({cutoff:g}). Lower it."
+            )
         check_cells(2 * cutoff / width, 2 * cutoff / width, "a larger `width=`", MAX_LAG_CELLS)
         cells = LagCells(separation, width, math.floor(cutoff / width + 1e-9))
         sums, by_bin = method.estimate(cells, "Variogram map")
@@ -196,7 +204,12 @@ def variogram_map(
         pairs = sums.n_pairs[0] * both_ways
         enough = sums.weight[0] * both_ways >= min_pairs * (1 - 1e-12)
         bands = {"value": np.where(enough, by_bin, np.nan), "pairs": pairs}
-        options = method.options | {"cutoff": cutoff, "width": width, "min_pairs": min_pairs}
+        options = method.options | {
+            "max_distance": cutoff,
+            "cutoff": cutoff,
+            "width": width,
+            "min_pairs": min_pairs,
+        }
         if method.genets is not None:
             bands["effective_pairs"] = sums.weight[0] * both_ways
         null = None

@@ -1,17 +1,22 @@
 """The main job."""
 
 from collections.abc import Collection, Sequence
-from typing import Unpack
+from typing import Any, Unpack
+
+import numpy as np
 
 from geogenvar.analysis.inputs import as_samples
-from geogenvar.choices import Closed
-from geogenvar.errors import check_integer, check_positive, recording_warnings
-from geogenvar.inference.exchange import SitesLike
-from geogenvar.runtime import Compute, resources
-from geogenvar.samples.clonality import Clonality, ClonesLike
-from geogenvar.samples.samples import SamplesLike
-from geogenvar.seeds import seeded
-from geogenvar.space.polygons import PolygonsLike
+from geogenvar.base.choices import Closed, Relatives
+from geogenvar.base.errors import check_integer, check_positive, recording_warnings
+from geogenvar.base.runtime import Compute, resources
+from geogenvar.base.seeds import seeded
+from geogenvar.samples.individuals import coordinates_of, doubts_of
+from geogenvar.samples.labels import LabelsLike
+from geogenvar.samples.samples import Samples, SamplesLike
+from geogenvar.sampling.clonality import ClonesLike
+from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.sites import SitesLike
+from geogenvar.space.polygons import PolygonsLike, as_polygons, covers
 from geogenvar.space.raster_names import Categorical, categorical_names, named
 from geogenvar.space.rasters import RastersLike
 from geogenvar.workflow.job import Job
@@ -25,6 +30,8 @@ from geogenvar.workflow.steps import (
     variography,
 )
 from geogenvar.workflow.study import Study
+
+STEPS = (checks, population, variography, correlograms, localdiff, gene_flow, landscape)
 
 
 def analyze(
@@ -41,6 +48,8 @@ def analyze(
     closed: Closed = "right",
     clones: ClonesLike | None = None,
     sites: SitesLike = None,
+    strata: LabelsLike | None = None,
+    relatives: Relatives | None = None,
     permutations: int = 999,
     seed: int | None = None,
     distance: float | None = None,
@@ -68,10 +77,14 @@ def analyze(
     sites : str, sequence or False, optional
         A column, or a label for each sample, that names the sites that tests exchange. By default
         they are shared positions, or tight clusters of individuals. False exchanges individuals.
+    strata : str or sequence, optional
+        The tests of structure by distance permute only within these groups.
+    relatives : {"thin", "keep"}, optional
+        Whether the maps rest on one sample of each family and repeat, as for `local_diff`.
     permutations : int
         For tests and envelopes; 0 for none.
     seed : int, optional
-        Repeats the run. Drawn, and recorded, by default.
+        For the random numbers. The default is fixed, so the same call gives the same result.
     distance : float, optional
         From a site to its neighbours in LocalDiff, in metres.
     resolution : float, optional
@@ -108,16 +121,15 @@ def analyze(
     with resources(**compute), recording_warnings() as warnings:
         samples = as_samples(samples)
         if within is not None:
+            clones, sites, strata = (_inside(samples, within, x) for x in (clones, sites, strata))
             part = as_samples(samples.subset(within))
             samples = part if len(part) < len(samples) else samples
+        warnings += (doubt.text for doubt in doubts_of(samples) if doubt.text not in warnings)
         job = Job(
-            samples=samples,
+            sampling=Sampling.of(samples, clones, sites, strata, relatives).settled(),
             classes=classes | {"equal_counts": equal_counts, "closed": closed},
             permutations=check_integer("permutations", permutations),
             seed=seeded(seed)[0],
-            clones=Clonality.decided(samples, None).option if clones is None else clones,
-            sites=checks.sites_of(samples) if sites is None else sites,
-            relatives="keep" if clones is False else "thin",
             within=within,
             distance=distance,
             resolution=resolution,
@@ -128,14 +140,14 @@ def analyze(
             warnings=warnings,
         )
         landscape.check(job)  # A faulty raster should not wait for the other analyses.
-        for step in (
-            checks,
-            population,
-            variography,
-            correlograms,
-            localdiff,
-            gene_flow,
-            landscape,
-        ):
+        for step in STEPS:
             step.run(job)
     return Study(job, warnings)
+
+
+def _inside(samples: Samples, within: PolygonsLike, option: Any) -> Any:
+    """An option that may hold a label for each sample, for those in the study area."""
+    if np.shape(option) != (len(samples),):
+        return option
+    inside = covers(as_polygons(within, samples.crs), coordinates_of(samples), samples.crs)
+    return np.asarray(option, object)[inside]

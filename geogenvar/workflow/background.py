@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import GeogenvarError, warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import GeogenvarError, warn
 from geogenvar.plotting.maps import draw_background
 from geogenvar.samples.individuals import plane_of
 from geogenvar.space.grid import Grid

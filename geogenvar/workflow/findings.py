@@ -1,22 +1,28 @@
 """The main conclusions of a study: one answer to each question, with its evidence."""
 
 import math
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from geogenvar.analysis.results import RasterResult, grid_of, length_text
+from geogenvar.analysis.tested import within_sites_of
 from geogenvar.analysis.wording import in_words, site_verdict
+from geogenvar.correlograms.result import Correlogram
 from geogenvar.inference.envelopes import untestable
 from geogenvar.inference.significance import p_text
+from geogenvar.inference.verdict import LEVEL, Verdict, judged, significant
+from geogenvar.samples.individuals import doubts_of
+from geogenvar.variography.fit import VariogramFit, farthest_fitted
+from geogenvar.variography.isotropy import MIN_INDIVIDUALS
 from geogenvar.workflow.job import Job
 from geogenvar.workflow.places import place_of
 
-LEVEL, STRONG = 0.05, 0.01
 CANNOT_TELL = "These data cannot tell."
 _NOT_TESTED = "It was not tested."
-_MOST_QUOTED = 2
 
 
 class Finding(NamedTuple):
@@ -26,24 +32,34 @@ class Finding(NamedTuple):
     answer: str
     evidence: str
     result: str  # The name of the result whose figure shows it best.
+    topic: str = ""  # Its key among a study's verdicts.
+    verdict: Verdict | None = None  # None if the question is not one for a test.
 
     def __str__(self) -> str:
         return f"{self.question} {self.answer} {self.evidence}".strip()
 
 
+class _Answer(NamedTuple):
+    verdict: Verdict | None
+    answer: str
+    evidence: list[str]
+    result: str
+
+
 def findings_of(job: Job, warnings: Sequence[str]) -> tuple[Finding, ...]:
     """Structure, direction, barriers, rasters, and what needed care."""
     results = {name: entry.result for name, entry in job.entries.items()}
+    structure = _structure(results)
     answers = {
-        "Is there structure, and how far does it reach?": _structure(results),
-        "Has it a direction?": _direction(results, job.permutations),
-        "Where is gene flow low?": _barriers(results),
-        "Which rasters matter?": _rasters(results, job),
-        "What in the data needed care?": _care(results, warnings),
+        "structure": ("Is there structure, and how far does it reach?", structure),
+        "direction": ("Has it a direction?", _direction(results, structure.verdict)),
+        "barriers": ("Where is gene flow low?", _barriers(results)),
+        "rasters": ("Which rasters matter?", _rasters(results, job)),
+        "care": ("What in the data needed care?", _care(results, job, warnings)),
     }
     return tuple(
-        Finding(question, answer, " ".join(filter(None, evidence)), result)
-        for question, (answer, evidence, result) in answers.items()
+        Finding(question, answer, " ".join(filter(None, evidence)), result, topic, verdict)
+        for topic, (question, (verdict, answer, evidence, result)) in answers.items()
     )
 
 
@@ -54,65 +70,77 @@ def main_map(job: Job) -> str:
     return "local_diff" if "local_diff" in job.entries else "diversity"
 
 
-_Answer = tuple[str, list[str], str]
+def _untested(answer: str, reason: str, result: str, *more: str) -> _Answer:
+    return _Answer(judged(math.nan, reason=reason), answer, [reason, *more], result)
 
 
 def _structure(results: dict[str, Any]) -> _Answer:
     """The slope of kinship is the one test of isolation by distance."""
     slope, sites = results.get("kinship_slope"), _among_sites(results.get("correlogram"))
+    picture = "kinship_slope"
     if slope is None:
-        return CANNOT_TELL, ["The slope of kinship could not be estimated.", sites], "variogram"
+        reason = "The slope of kinship could not be estimated."
+        return _untested(CANNOT_TELL, reason, "variogram", sites)
     if not slope.options["permutations"]:
-        return _NOT_TESTED, ["Isolation by distance is tested by permutations."], "kinship_slope"
+        return _untested(_NOT_TESTED, "Isolation by distance is tested by permutations.", picture)
     fault = untestable(slope.options, LEVEL, slope.p_value)
     if fault or math.isnan(slope.p_value):
-        return CANNOT_TELL, [fault or "The slope of kinship has no test.", sites], "kinship_slope"
+        return _untested(CANNOT_TELL, fault or "The slope of kinship has no test.", picture, sites)
+    interval = slope.sp - 1.96 * slope.sp_se, slope.sp + 1.96 * slope.sp_se
+    verdict = judged(slope.p_value, measure="Sp", effect=slope.sp, interval=interval)
     test = f"(Sp = {slope.sp:.2g}, {p_text(slope.p_value)})."
-    if slope.p_value > LEVEL:
+    if not verdict.shown:
         evidence = f"Kinship does not clearly fall with distance {test}"
-        return "No isolation by distance is shown.", [evidence, sites], "kinship_slope"
-    weak = "weak evidence of " * (slope.p_value > STRONG)
+        return _Answer(verdict, "No isolation by distance is shown.", [evidence, sites], picture)
+    weak = "weak evidence of " if verdict.outcome == "weak" else ""
     evidence = f"Near neighbours are more related than distant ones {test}"
     reach = _reach(results.get("variogram_fit"))
-    return f"There is {weak}isolation by distance.", [evidence, reach, sites], "kinship_slope"
+    answer = f"There is {weak}isolation by distance."
+    return _Answer(verdict, answer, [evidence, reach, sites], picture)
 
 
-def _among_sites(correlogram: Any) -> str:
-    return "" if correlogram is None else site_verdict(correlogram._quotable()[0], LEVEL).strip()
+def _among_sites(correlogram: Correlogram | None) -> str:
+    return "" if correlogram is None else site_verdict(within_sites_of(correlogram), LEVEL).strip()
 
 
-def _reach(fit: Any) -> str:
+def _reach(fit: VariogramFit | None) -> str:
     if fit is None or fit.status not in ("estimated", "no_sill"):
         return "These data cannot tell how far it reaches."
-    farthest = fit._points.distance.max()
+    farthest = farthest_fitted(fit)
     if fit.status == "no_sill" or fit.practical_range > farthest:
-        return f"Differences still grow at {fit._length(farthest)}, the farthest distance fitted."
+        length = length_text(fit, farthest)
+        return f"Differences still grow at {length}, the farthest distance fitted."
     rounded = float(f"{fit.practical_range:.2g}")
-    return f"It reaches about {fit._length(rounded)}, the range of the variogram."
+    return f"It reaches about {length_text(fit, rounded)}, the range of the variogram."
 
 
-def _direction(results: dict[str, Any], permutations: int) -> _Answer:
-    axes, slope = results.get("anisotropy"), results.get("kinship_slope")
-    picture = "directional_variograms"
-    if axes is None or not permutations:
-        return _NOT_TESTED, ["Curves by direction differ by chance too."], picture
+def _direction(results: dict[str, Any], structure: Verdict | None) -> _Answer:
+    axes, picture = results.get("anisotropy"), "directional_variograms"
+    if axes is None or not axes.options["permutations"]:
+        return _untested(_NOT_TESTED, "Curves by direction differ by chance too.", picture)
     if math.isnan(axes.p_value):
-        return CANNOT_TELL, [_first_sentence(axes.summary())], picture
+        reason = (
+            f"The test of isotropy takes {MIN_INDIVIDUALS} individuals, genets or sites that "
+            "differ, spread in two dimensions."
+        )
+        return _untested(CANNOT_TELL, reason, picture)
     test = f"(test of isotropy, {p_text(axes.p_value)})"
-    if slope is not None and slope.p_value > LEVEL:
+    verdict = judged(axes.p_value, measure="ratio of ranges", effect=axes.ratio)
+    if structure is not None and structure.outcome == "not_shown":
         evidence = f"There is no clear structure by distance that could have one {test}."
-        return "No direction is shown.", [evidence], picture
-    if axes.p_value > LEVEL:
+        verdict = replace(verdict, outcome="not_shown")
+        return _Answer(verdict, "No direction is shown.", [evidence], picture)
+    if not verdict.shown:
         evidence = f"The directions differ no more than by chance {test}."
-        return "No direction is shown.", [evidence], picture
+        return _Answer(verdict, "No direction is shown.", [evidence], picture)
     evidence = f"Structure differs between directions {test}."
     if not math.isnan(axes.axis):
         evidence = (
             f"Individuals stay alike farthest along {round(axes.axis) % 180}° clockwise from north "
             f"{test}."
         )
-    answer = "Yes." if axes.p_value <= STRONG else "There is weak evidence of one."
-    return answer, [evidence, "A barrier or a cline can cause this too."], picture
+    answer = "There is weak evidence of one." if verdict.outcome == "weak" else "Yes."
+    return _Answer(verdict, answer, [evidence, "A barrier or a cline can cause this too."], picture)
 
 
 def _barriers(results: dict[str, Any]) -> _Answer:
@@ -137,18 +165,25 @@ def _barriers(results: dict[str, Any]) -> _Answer:
             f"It falls there to {lowest:.2g} times the typical value. The map predicts held-out "
             "samples better than a uniform landscape does."
         )
-        return f"It is lowest {place}.", [evidence, also, tested, cause], "gene_flow"
+        verdict = Verdict(outcome="shown", measure="least relative gene flow", effect=lowest)
+        return _Answer(
+            verdict, f"It is lowest {place}.", [evidence, also, tested, cause], "gene_flow"
+        )
     flat = "No map of gene flow predicts held-out samples clearly better than a uniform landscape."
-    flat *= flow is not None
+    flat = "" if flow is None else flat
     if zones is not None and len(zones):
-        return f"It may be low {where}.", [tested, flat, cause], "stationarity"
+        verdict = Verdict(outcome="weak", p_value=float(zones["p_value"].iloc[0]))
+        return _Answer(verdict, f"It may be low {where}.", [tested, flat, cause], "stationarity")
     if flow is None and test is None:
         evidence = (
             "No model of gene flow could be fitted, and no map of differentiation was tested."
         )
-        return CANNOT_TELL, [evidence], "local_diff"
+        return _untested(CANNOT_TELL, evidence, "local_diff")
     picture = "stationarity" if flow is None else "gene_flow"
-    return "No barrier is shown.", [flat, tested, "A weak barrier could be missed."], picture
+    missed = "A weak barrier could be missed."
+    return _Answer(
+        Verdict(outcome="not_shown"), "No barrier is shown.", [flat, tested, missed], picture
+    )
 
 
 def _varies(surface: Any) -> bool:
@@ -156,11 +191,11 @@ def _varies(surface: Any) -> bool:
     return bool(np.nanmax(surface.values) - np.nanmin(surface.values) > 1e-9)
 
 
-def _lowest(flow: Any) -> tuple[list[str], float]:
+def _lowest(flow: RasterResult) -> tuple[list[str], float]:
     """Where the deepest patches of low gene flow are, lowest first, and the least value."""
     from scipy.ndimage import label, minimum
 
-    values, centres = flow.values, flow._grid.centres()
+    values, centres = flow.values, grid_of(flow).centres()
     least, typical = np.nanmin(values), np.nanmedian(values)
     patches, count = label(values <= (least + typical) / 2)
     depths = minimum(np.nan_to_num(values), patches, range(1, count + 1))
@@ -172,13 +207,15 @@ def _lowest(flow: Any) -> tuple[list[str], float]:
 
 def _rasters(results: dict[str, Any], job: Job) -> _Answer:
     if not job.rasters:
-        return "None was given.", ["Add some, such as elevation or land cover, to test them."], ""
+        return _untested(
+            "None was given.", "Add some, such as elevation or land cover, to test them.", ""
+        )
     if not job.permutations:
-        return _NOT_TESTED, ["Rasters are tested by permutations."], "raster_values"
+        return _untested(_NOT_TESTED, "Rasters are tested by permutations.", "raster_values")
     # Resistance, and then isolation by environment: two questions, with one test each.
     tests = {"gene_flow_effects": "variable", "matrix_regression": "term"}
-    evidence, picture = [], ""
-    found: list[tuple[str, float]] = []
+    evidence, picture, least = [], "", 1.0
+    found: list[str] = []
     for name, column in tests.items():
         if name not in results:
             continue
@@ -186,20 +223,28 @@ def _rasters(results: dict[str, Any], job: Job) -> _Answer:
         rows = results[name].table.iloc[int(column == "term") :].dropna(subset="p_adjusted")
         if rows.empty:
             continue
-        shown = rows[rows["p_adjusted"] <= LEVEL]
+        shown, least = rows[significant(rows["p_adjusted"])], min(least, rows["p_adjusted"].min())
         picture = name if not picture or (len(shown) and not found) else picture
-        found += list(zip(shown[column], shown["p_adjusted"], strict=True))
+        found += list(shown[column])
         evidence.append(results[name].summary() if column == "variable" else _beyond(rows, shown))
     if not evidence:
-        return CANNOT_TELL, ["No raster could be tested; see the warnings."], "raster_values"
-    if not found:
-        return "None is shown to matter.", evidence, picture
-    names = in_words(list(dict.fromkeys(f"“{name}”" for name, _ in found)))
-    weak = "weak " * all(p_value > STRONG for _, p_value in found)
-    return f"There is {weak}evidence for {names}.", [*evidence, "That proves no cause."], picture
+        return _untested(
+            CANNOT_TELL, "No raster could be tested; see the warnings.", "raster_values"
+        )
+    verdict = judged(least)
+    if not verdict.shown:
+        return _Answer(verdict, "None is shown to matter.", evidence, picture)
+    names = in_words(list(dict.fromkeys(f"“{name}”" for name in found)))
+    weak = "weak " if verdict.outcome == "weak" else ""
+    return _Answer(
+        verdict,
+        f"There is {weak}evidence for {names}.",
+        [*evidence, "That proves no cause."],
+        picture,
+    )
 
 
-def _beyond(rows: Any, shown: Any) -> str:
+def _beyond(rows: pd.DataFrame, shown: pd.DataFrame) -> str:
     if shown.empty:
         return (
             "Beyond distance, genetic differences follow no raster "
@@ -209,14 +254,13 @@ def _beyond(rows: Any, shown: Any) -> str:
     return f"Beyond distance, individuals differ more where they differ in {in_words(terms)}."
 
 
-def _care(results: dict[str, Any], warnings: Sequence[str]) -> _Answer:
+def _care(results: dict[str, Any], job: Job, warnings: Sequence[str]) -> _Answer:
     checks = [name for name in ("clones", "missing_calls", "relatives") if name in results]
-    evidence = [_first_sentence(results[name].summary()) for name in checks]
-    evidence += map(_first_sentence, warnings[:_MOST_QUOTED])
-    count = f"{len(warnings)} warnings need" if len(warnings) > 1 else "One warning needs"
-    answer = f"{count} a look." if warnings else "The analyses gave no warning."
-    return answer, evidence, checks[0] if checks else ""
-
-
-def _first_sentence(text: str) -> str:
-    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)[0]
+    evidence = [doubt.text for doubt in doubts_of(job.samples)]
+    if "clones" in results:
+        count = results["clones"].n_genets
+        evidence.append(f"The {len(job.samples):,} samples have {count:,} multilocus genotypes.")
+    evidence += [results[name].summary() for name in checks if name != "clones"]
+    needs = f"{len(warnings)} warnings need" if len(warnings) > 1 else "One warning needs"
+    answer = f"{needs} a look." if warnings else "The analyses gave no warning."
+    return _Answer(None, answer, evidence, checks[0] if checks else "")

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from geogenvar.analysis.results import TableResult
-from geogenvar.errors import OutputError
-from geogenvar.runtime import report_progress
+from geogenvar.base.errors import OutputError
+from geogenvar.base.runtime import report_progress
 from geogenvar.samples.individuals import sources_of
 from geogenvar.space.polygons import polygon_file
 from geogenvar.space.rasters import raster_file
@@ -12,6 +12,7 @@ from geogenvar.workflow import manifest
 from geogenvar.workflow.background import OUTLINE, Background
 from geogenvar.workflow.job import Drawing, Job
 from geogenvar.workflow.project import write_study_project
+from geogenvar.workflow.records import findings_json
 from geogenvar.workflow.report.compose import Invocation, compose, title_of
 from geogenvar.workflow.report.page import render
 from geogenvar.writers import figures
@@ -19,7 +20,9 @@ from geogenvar.writers.atomic import PathLike, check_target, staged_folder
 from geogenvar.writers.geopackage import lock_package, working_copy
 
 PACKAGE, PROJECT, REPORT = "results.gpkg", "results.qgz", "report.html"
+FINDINGS = "findings.json"
 _HOLDS = {
+    FINDINGS: "The findings and their verdicts, for other programs.",
     PROJECT: "A QGIS project with every map and table. Keep it in this folder.",
     PACKAGE: "The individuals that were analysed, with their genotypes, and every table.",
 }
@@ -67,6 +70,9 @@ def write_folder(job: Job, path: PathLike, overwrite: bool, invocation: Invocati
             file: f"Your raster {name}, resampled around the samples for display only."
             for name, file in background.files.items()
         }
+        files = [PACKAGE, *(file for entry in job.entries.values() for file in entry.files)]
+        records = findings_json(job, invocation.warnings, files)
+        (folder / FINDINGS).write_text(records, encoding="utf-8")
         page = render(compose(job, folder, _HOLDS | copies, invocation))
         # A file name that is not valid Unicode must not cost the run its results.
         (folder / REPORT).write_text(page, encoding="utf-8", errors="replace")

@@ -3,17 +3,16 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from geogenvar.analysis.results import RasterResult, Result
-from geogenvar.arrays import Ints
-from geogenvar.choices import Relatives
-from geogenvar.errors import GeogenvarError, warn
-from geogenvar.inference.exchange import SitesLike
-from geogenvar.samples.clonality import ClonesLike
+from geogenvar.analysis.results import RasterResult, Result, result_title
+from geogenvar.base.arrays import Ints
+from geogenvar.base.errors import GeogenvarError, warn
 from geogenvar.samples.samples import Samples
+from geogenvar.sampling.design import Sampling
 from geogenvar.space.polygons import PolygonsLike
 from geogenvar.space.rasters import RasterLike
 
@@ -26,6 +25,7 @@ class Entry(NamedTuple):
     result: Result
     title: str
     method: str  # Its sentence in the methods paragraph.
+    cites: tuple[str, ...]
     drawings: dict[str, Drawing]  # Each draws on axes. By the name of its file, without a suffix.
     files: tuple[str, ...]  # The files that the result itself writes.
     warnings: tuple[str, ...]  # Those that were given while it was computed.
@@ -35,13 +35,10 @@ class Entry(NamedTuple):
 class Job:
     """The samples and options of a run, and what has been computed so far."""
 
-    samples: Samples
+    sampling: Sampling
     classes: dict[str, Any]  # Keywords for any analysis by distance class.
     permutations: int
     seed: int
-    clones: ClonesLike
-    relatives: Relatives
-    sites: SitesLike
     within: PolygonsLike | None
     distance: float | None
     resolution: float | None
@@ -53,9 +50,15 @@ class Job:
     warnings: list[str] = field(default_factory=list)  # Of the whole run, as they are given.
     _placed: int = 0  # The warnings before this one have their result, or belong to none.
     _outer: list[str] = field(default_factory=list)
+    _cited: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         self._placed = len(self.warnings)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """The samples for every analysis, which then needs no option of the sampling design."""
+        return self.sampling.bound()
 
     def add(
         self,
@@ -73,20 +76,22 @@ class Job:
         """
         own = f"{name}.tif" if isinstance(result, RasterResult) else f"{name}.csv"
         drawings = {name: result.plot} | {f"{name}_{key}": draw for key, draw in more.items()}
-        title, warnings = title or result._title, tuple(self._waiting())
-        self.entries[name] = Entry(result, title, method, drawings, (own, *files), warnings)
+        title, warnings = title or result_title(result), tuple(self._waiting())
+        cites, self._cited = self._cited, ()
+        self.entries[name] = Entry(result, title, method, cites, drawings, (own, *files), warnings)
 
-    def at_most(self, size: int, what: str) -> tuple[Ints, dict[str, Any]]:
-        """All rows, or this many drawn at random, with their `clones` and `sites`."""
-        options: dict[str, Any] = {"clones": self.clones, "sites": self.sites}
+    def cite(self, *works: str) -> str:
+        """Cite some of the `REFERENCES` in the method of the next result, and give their names."""
+        self._cited += works
+        return "; ".join(works)
+
+    def at_most(self, size: int, what: str) -> tuple[Ints, Samples]:
+        """All rows, or this many drawn at random, and their samples."""
         if len(self.samples) <= size:
-            return np.arange(len(self.samples)), options
+            return np.arange(len(self.samples)), self.samples
         rows = np.sort(np.random.default_rng(self.seed).choice(len(self.samples), size, False))
         warn(f"{what} is slow on many individuals, so it rests on {size:,} drawn at random.")
-        labels = {
-            name: np.asarray(given)[rows] for name, given in options.items() if np.ndim(given)
-        }
-        return rows, options | labels
+        return rows, self.sampling.among(rows).bound()
 
     @contextmanager
     def optional(self, what: str) -> Iterator[None]:
@@ -96,7 +101,7 @@ class Job:
             yield
         except GeogenvarError as error:
             warn(f"{what} was left out. {error}")
-        self._placed, self._outer = len(self.warnings), outer
+        self._placed, self._outer, self._cited = len(self.warnings), outer, ()
 
     def _waiting(self) -> list[str]:
         """Take the warnings that have no result yet."""

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from geogenvar.errors import OutputError, format_names, warn
+from geogenvar.base.errors import OutputError, format_names, warn
 from geogenvar.writers.atomic import destination, retire
 from geogenvar.writers.database import editing, has_table, read_only, table_names
 from geogenvar.writers.layers import forget, layers_of_ours

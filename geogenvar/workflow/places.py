@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogenvar.arrays import Floats
+from geogenvar.base.arrays import Floats
 
 _PARTS = (
     ("south-west", "south", "south-east"),

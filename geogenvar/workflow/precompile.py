@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from geogenvar.runtime import compile_listeners, thread_count
+from geogenvar.base.runtime import compile_listeners, thread_count
 
 
 @contextmanager
@@ -44,10 +44,10 @@ def compile_later_kernels() -> None:
     ones, square = np.ones(2), np.ones((2, 2))
     profile(FittedClasses(ones, ones, ones, True), np.ones((1, 2, 1)))
 
+    from geogenvar.genotypes.genotypes import Genotypes
     from geogenvar.landscape.windows import in_windows
     from geogenvar.localdiff.decay import decayed
     from geogenvar.migration.banded import inverse_band, solve_in_place
-    from geogenvar.samples.genotypes import Genotypes
     from geogenvar.variography.isotropy import Spectrum, shuffled_contrasts
 
     shuffled_contrasts(Spectrum(square, np.ones((2, 2, 2))), (np.array([[0, 1]]), square[:1]))

@@ -12,7 +12,7 @@ from geogenvar.workflow.background import OUTLINE, Background
 from geogenvar.workflow.findings import main_map
 from geogenvar.workflow.job import Job
 from geogenvar.writers.database import read_only
-from geogenvar.writers.furniture import is_large
+from geogenvar.writers.map_decorations import is_large
 from geogenvar.writers.project import Layer, write_project
 from geogenvar.writers.styles import layer_style
 

@@ -1,10 +1,12 @@
 """What `analyze` returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 from geogenvar.analysis.results import Result
-from geogenvar.errors import format_names
+from geogenvar.base.errors import format_names
+from geogenvar.inference.verdict import Verdict
 from geogenvar.samples.samples import Samples
 from geogenvar.workflow.findings import findings_of
 from geogenvar.workflow.folder import write_folder
@@ -38,7 +40,7 @@ class Study(Mapping[str, Result]):
     @property
     def samples(self) -> Samples:
         """The individuals that were analysed."""
-        return self._job.samples
+        return self._job.sampling.samples
 
     @property
     def seed(self) -> int:
@@ -55,6 +57,12 @@ class Study(Mapping[str, Result]):
         """The main conclusions in plain words: each a question, its answer and the evidence."""
         return tuple(map(str, findings_of(self._job, self._warnings)))
 
+    @property
+    def verdicts(self) -> Mapping[str, Verdict]:
+        """The records behind `findings`, by topic: ``study.verdicts["structure"].outcome``."""
+        findings = findings_of(self._job, self._warnings)
+        return MappingProxyType({f.topic: f.verdict for f in findings if f.verdict is not None})
+
     def to_folder(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write what the `analyze` command writes: maps, tables, report.html and results.qgz.
 
@@ -67,3 +75,8 @@ class Study(Mapping[str, Result]):
         """
         call = Invocation(f"geogenvar.analyze(samples, ..., seed={self.seed})", self._warnings)
         write_folder(self._job, path, overwrite, call)
+
+
+def job_of(study: Study) -> Job:
+    """All that a study computed, for a front end that presents it."""
+    return study._job

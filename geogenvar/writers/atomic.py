@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from geogenvar.errors import OutputError, format_names
-from geogenvar.inputs import recorded
+from geogenvar.base.errors import OutputError, format_names
 from geogenvar.writers.commit import STAGING_PREFIX, Change, commit, discard, recover
 from geogenvar.writers.database import JOURNALS, LockedDatabase
+from geogenvar.writers.inputs import recorded
 from geogenvar.writers.sidecars import sidecars
 
 PathLike: TypeAlias = str | os.PathLike[str]

@@ -19,10 +19,10 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from geogenvar.errors import OutputError, warn
-from geogenvar.unfinished import note_in, write_note
+from geogenvar.base.errors import OutputError, warn
 from geogenvar.writers import database
 from geogenvar.writers.database import LockedDatabase
+from geogenvar.writers.unfinished import note_in, write_note
 
 STAGING_PREFIX = ".geogenvar-"
 # In a scratch folder: the old files, the journal, and a lock that shows that its writer is alive.

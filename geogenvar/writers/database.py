@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
-from geogenvar.errors import OutputError
+from geogenvar.base.errors import OutputError
 
 LOCK_WAIT = 5.0  # Seconds.
 # SQLite's files beside a database. It would play a stale one into a new file of that name.

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from geogenvar.runtime import report_progress
+from geogenvar.base.runtime import report_progress
 from geogenvar.writers.atomic import PathLike, staged_file
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def map_axes(ax: Any, crs: Any, names: tuple[str, str] | None = None) -> None:
 
     With `names` for its axes it is no map of places, and gets no graticule and no backdrop.
     """
-    from geogenvar.writers.furniture import furnish
+    from geogenvar.writers.map_decorations import furnish
 
     ax.set_aspect("equal")
     # A tall, thin map would leave no room for the numbers beneath it.

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pyogrio.util import vsi_path
 
-from geogenvar.errors import GeogenvarError
+from geogenvar.base.errors import GeogenvarError
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from shutil import copyfile
 
 import pandas as pd
 
-from geogenvar.errors import OutputError, format_names
+from geogenvar.base.errors import OutputError, format_names
 from geogenvar.writers import atomic, database
 from geogenvar.writers.atomic import PathLike, staged_file
 from geogenvar.writers.database import editing, has_table, read_only

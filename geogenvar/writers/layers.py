@@ -12,7 +12,7 @@ import shapely
 from pyogrio._err import CPLE_BaseError
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geogenvar.errors import LimitError, OutputError, format_names
+from geogenvar.base.errors import LimitError, OutputError, format_names
 from geogenvar.writers.atomic import destination
 from geogenvar.writers.database import (
     column_names,

@@ -9,8 +9,8 @@ import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
-from geogenvar.arrays import Floats
-from geogenvar.errors import warn
+from geogenvar.base.arrays import Floats
+from geogenvar.base.errors import warn
 from geogenvar.writers.atomic import PathLike, latest, retire, staged_file
 from geogenvar.writers.database import editing, read_only
 from geogenvar.writers.figures import ColourScale

@@ -18,7 +18,7 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from geogenvar.errors import warn
+from geogenvar.base.errors import warn
 from geogenvar.writers.atomic import destination
 from geogenvar.writers.database import editing, has_table, read_only, table_names
 from geogenvar.writers.layers import forget, put_layer, unused

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 
 import geogenvar as ggv
-from geogenvar.samples.genotypes import ABSENT, Genotypes
+from geogenvar.genotypes.genotypes import ABSENT, Genotypes
 from tests.benchmarks.support import best_time, run_measured, show_ratio
 from tests.support import write_bed
 

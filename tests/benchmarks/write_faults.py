@@ -152,7 +152,7 @@ KINDS = {
 
 def outcome(write, prepare):
     """The exit status of a process that prepares a fault and writes."""
-    from geogenvar.errors import GeogenvarError
+    from geogenvar.base.errors import GeogenvarError
 
     if child := os.fork():
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.samples.genotypes import MISSING, Genotypes
+from geogenvar.genotypes.genotypes import MISSING, Genotypes
 
 ALLELES = tuple("12345")
 

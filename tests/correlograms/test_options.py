@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.errors import GeogenvarWarning, InputError
+from geogenvar.base.errors import GeogenvarWarning, InputError
 from geogenvar.space import lines
 from tests.correlograms import naive
 from tests.population import Field, as_bands, on_a_line, population

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import geogenvar as ggv
 from geogenvar.genetics.linkage import effective_loci
-from geogenvar.samples.clonality import Clonality
 from geogenvar.samples.individuals import genotypes_of
+from geogenvar.sampling.clonality import Clonality
 from tests.population import Field, population
 from tests.support import DATA, random_calls, random_positions, to_samples
 

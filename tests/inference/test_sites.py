@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import geogenvar as ggv
 from geogenvar.inference.exchange import Exchange
-from geogenvar.samples.sites import tight_clusters
+from geogenvar.sampling.sites import tight_clusters
 from tests.population import population
 from tests.support import assert_calibrated, random_calls, random_positions, to_samples
 

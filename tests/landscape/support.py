@@ -6,7 +6,7 @@ import rasterio
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.genotypes.genotypes import Genotypes
 from tests.support import DATA
 
 ELEVATION = DATA / "elevation.tif"

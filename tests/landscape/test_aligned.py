@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.mask import mask
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError, OutputError
+from geogenvar.base.errors import InputError, LimitError, OutputError
 from geogenvar.space.template import grid_like
 from tests.landscape.support import ELEVATION, HABITATS, write_raster
 

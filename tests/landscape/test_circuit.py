@@ -12,7 +12,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.errors import InputError, LimitError
 from tests.landscape.support import ELEVATION, points, write_raster
 from tests.support import DATA
 

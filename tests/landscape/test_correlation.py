@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import f_oneway, pearsonr
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.inference.adjustment import holm
 from geogenvar.inference.spectral import explained_squares, matrix_products, moran_basis
 from tests.landscape.support import (

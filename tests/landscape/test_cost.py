@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.errors import InputError, LimitError
 from tests.landscape.support import ELEVATION, HABITATS, points, write_raster
 
 ENDS = [[0.5, -0.5], [9.5, -0.5]]

@@ -8,7 +8,7 @@ import rasterio
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from tests.landscape.support import ELEVATION, HABITATS, isolated_by_distance, scattered
 from tests.support import random_calls, random_positions, to_samples, typed
 
@@ -73,7 +73,7 @@ def test_defaults_clones_area_and_file(plants, tmp_path):
 def test_mistakes_are_explained(plants):
     for options, message in [
         ({"radius": 10}, "No window of 10 m holds 5"),
-        ({"copies": 5000}, "fewer `copies=`"),
+        ({"copies": 5000}, "fewer `gene_copies=`"),
         ({"like": ELEVATION}, "Leave out `resolution=`"),
         ({"copies": 1}, "from 2 up"),
         ({"min_individuals": 500}, "holds 500"),

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist, pdist, squareform
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.errors import InputError, LimitError
 from tests.landscape.support import ELEVATION, fields, isolated_by_distance, scattered
 from tests.support import (
     assert_calibrated,
@@ -234,5 +234,5 @@ def test_mistakes_are_explained(data, plants):
     ]:
         with pytest.raises(InputError, match=message):
             call()
-    with pytest.raises(LimitError, match="240 individuals"):
+    with pytest.raises(LimitError, match="220 individuals"):
         ggv.matrix_regression(plants, memory="1MB")

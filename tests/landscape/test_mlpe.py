@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.stats import multivariate_normal
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.landscape.mlpe import Mlpe
 from tests.landscape.support import isolated_by_distance, scattered
 from tests.support import DATA, assert_calibrated

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import Geod
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.errors import InputError, LimitError
 from geogenvar.space.rasters import Raster
 from tests.landscape.support import ELEVATION, points, write_raster
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.errors import GeogenvarWarning, InputError
+from geogenvar.base.errors import GeogenvarWarning, InputError
 
 SITES = np.outer(np.arange(16), [60, 80])
 

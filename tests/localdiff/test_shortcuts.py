@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
+from geogenvar.base.matrix_products import halved, quadratic_forms, sandwich
 from geogenvar.genetics.site_similarity import Similarity
 from geogenvar.localdiff import patches, posterior
 from geogenvar.localdiff.decay import decayed
 from geogenvar.localdiff.kriging import Kriging, Layout
 from geogenvar.localdiff.posterior import Parameters
 from geogenvar.localdiff.priors import Prior
-from geogenvar.matrix_products import halved, quadratic_forms, sandwich
 from tests.support import random_positions
 
 

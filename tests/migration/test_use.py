@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import spearmanr
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.errors import InputError, LimitError
 from geogenvar.migration.habitat import MAX_SITES, pooled_sites
 from geogenvar.samples.individuals import genotypes_of
 from tests.landscape.support import ELEVATION, points

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.population import allele_matrix, eigen
 from geogenvar.space.networks import neighbour_matrix
 from tests.population import Field, population

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import t
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from tests.population import Field, population
 from tests.support import DATA, assert_calibrated, random_calls, random_positions, to_samples, typed
 

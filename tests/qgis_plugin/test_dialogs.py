@@ -4,6 +4,7 @@ import inspect
 import json
 import re
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from geogenvar.cli import build
 from geogenvar.cli.app import COMMANDS, Declared
 from geogenvar.cli.dialogs import catalogue, vocabulary
 from geogenvar.cli.dialogs.describe import describe
-from geogenvar.cli.options import Seed
+from geogenvar.cli.options import option
 from tests.support import DATA
 
 APP = build()
@@ -36,9 +37,13 @@ def uncovered(dialogs):
         excused = {key.removeprefix(f"{name}.") for key in catalogue.MEANINGLESS}
         if all(dialog["fields"][0]["kind"] == "samples" for dialog in own):
             excused |= catalogue.OF_A_FILE
-        assert given <= {word for p in command.params for word in [*p.opts, p.name]}
+        assert given <= {
+            word for p in command.params for word in [*p.opts, *p.secondary_opts, p.name]
+        }
         for p in command.params:
-            found += [f"{name} {p.name}"] * (not (given & {*p.opts, p.name} or p.name in excused))
+            found += [f"{name} {p.name}"] * (
+                not (given & {*p.opts, p.name} or p.name in excused or p.hidden)
+            )
     return found
 
 
@@ -51,7 +56,9 @@ def test_every_command_and_option_has_its_counterpart():
 
 
 def test_a_new_command_needs_no_edit():
-    new = inspect.Parameter("lucky_number", 3, default=7, annotation=Seed)
+    new = inspect.Parameter(
+        "lucky_number", 3, default=7, annotation=Annotated[int, option("A number.")]
+    )
     declared = Declared("", "Set --lucky-number.", [*COMMANDS["find-relatives"].parameters, new])
     (dialog,) = describe({"new-thing": declared})
     assert (dialog["name"], dialog["help"]) == ("newthing", "Set “Lucky number”.")
@@ -63,7 +70,7 @@ def test_a_new_command_needs_no_edit():
 def test_the_vocabulary_names_only_options_that_exist():
     options = {(name, p.name) for name, command in COMMANDS.items() for p in command.parameters}
     keys = {option for _, option in options} | {".".join(pair) for pair in options}
-    for table in ("LABELS", "KINDS", "COMMON", "CHOICES", "HINTS"):
+    for table in ("LABELS", "KINDS", "COMMON", "CHOICES", "HINTS", "FIELD_NAMES", "UNSET"):
         assert set(getattr(vocabulary, table)) <= keys, table
 
 
@@ -87,6 +94,29 @@ def test_released_ids_names_and_choices_stay(qgis, run):
                 # The first choice of these two is now left to the command, which makes the same.
                 first = {"METHOD": "nearest", "CURVE": "moran"}.get(name, "")
                 assert [v or first for v in field["choices"].values()][: len(values)] == values
+
+
+def test_every_released_field_stays():
+    """Each is listed as its kind and then its choices, where - is the command's own."""
+    (path,) = Path(__file__).parent.glob("fields_*.json")
+    for algorithm, fields in json.loads(path.read_text(encoding="utf-8")).items():
+        now = {field["name"]: field for field in DIALOGS[algorithm]["fields"]}
+        for name, described in fields.items():
+            kind, *values = described.split()
+            choices = [value or "-" for value in now[name].get("choices", {}).values()]
+            assert (now[name]["kind"], choices[: len(values)]) == (kind, values), (algorithm, name)
+
+
+@pytest.mark.parametrize(
+    ("ticked", "flags"),
+    [({}, set()), ({"CLONES": True}, {"--clones"}), ({"NO_CLONES": True}, {"--no-clones"})],
+)
+def test_the_data_decide_on_clones_unless_a_box_is_ticked(
+    qgis, run, needs, tmp_path, ticked, flags
+):
+    filled = {"INPUT": needs[0]["INPUT"], "CLONES": False} | ticked
+    arguments = qgis("arguments", name="geneflow", parameters=filled, scratch=tmp_path)
+    assert {"--clones", "--no-clones"} & set(arguments) == flags
 
 
 @pytest.fixture(scope="module")

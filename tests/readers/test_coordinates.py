@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import Transformer
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers.degrees import Marks, parse_coordinate
 from geogenvar.readers.places import read_frequencies
 from tests.readers.support import (

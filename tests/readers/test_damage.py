@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, LimitError
+from geogenvar.base.errors import InputError, LimitError
 from geogenvar.readers.matrix import read_matrix
 from tests.readers import support as s
 from tests.readers.layouts import LAYOUTS, put_layout, random_data

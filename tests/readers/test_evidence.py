@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers import text
-from geogenvar.samples import calls
+from geogenvar.readers.tables import calls
 from tests.readers import layouts as own
 from tests.readers.layouts import LAYOUTS, Layout, beside, put_layout, random_data, turned, twice
 from tests.readers.support import calls_of, lines, put, read_columns, read_placed

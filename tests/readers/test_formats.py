@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.samples.overview import overview
 from tests.readers import support as s
 from tests.readers.support import (

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from tests.readers.layouts import LAYOUTS, put_layout, random_data, signature
 from tests.readers.support import SAVED, calls_of, xy_of
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.samples.overview import overview
 from tests.readers.support import (
     TEXTS,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers.matrix import read_matrix
 from tests.readers import support as s
 from tests.readers.support import (

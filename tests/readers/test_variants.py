@@ -8,7 +8,7 @@ import pytest
 from bed_reader import open_bed, to_bed
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from geogenvar.readers import vcf
 from geogenvar.samples.individuals import genotypes_of
 from tests.readers.support import calls_of, lines, put, read_placed, vcf_text

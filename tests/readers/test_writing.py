@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geogenvar as ggv
-from geogenvar.errors import InputError, OutputError
+from geogenvar.base.errors import InputError, OutputError
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from tests.readers.support import calls_of, put, read_columns, xy_of
 from tests.support import DATA, random_calls, random_positions, to_samples

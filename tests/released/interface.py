@@ -39,7 +39,7 @@ def _results():
     curve, diff = ggv.variogram(plants, **test), ggv.local_diff(plants)
     fit, surface = curve.fit("exponential"), diff.surface(1000)
     directions = ggv.directional_variograms(plants)
-    cost = ggv.cost_distances(plants, RASTER)
+    cost, flow = ggv.cost_distances(plants, RASTER), ggv.gene_flow(plants, RASTER, **test)
     return {
         "samples": plants,
         "variogram": curve,
@@ -72,6 +72,16 @@ def _results():
         "environment_variogram": ggv.environment_variogram(plants, RASTER),
         "residual_variogram": ggv.residual_variogram(plants, RASTER),
         "matrix_regression": ggv.matrix_regression(plants, RASTER, **test),
+        "gene_flow": flow,
+        "gene_flow.surface": flow.surface(1000),
+        "pairwise_fst": ggv.pairwise_fst(plants, pool=4000),
+        "diversity": ggv.diversity(plants),
+        "hardy_weinberg": ggv.hardy_weinberg(plants, **test),
+        "pca": ggv.pca(plants),
+        "spatial_pca": ggv.spatial_pca(plants, **test),
+        "find_relatives": ggv.find_relatives(plants),
+        "missing_calls": ggv.missing_calls(plants),
+        "compare_measures": ggv.compare_measures(plants, **test),
     }
 
 

@@ -11,7 +11,12 @@ from tests.released.interface import describe
 def _breaks(old, new):
     """How a call that suited the old parameters can fail with the new."""
     before, after = ([p.strip("!") for p in ps if not p.startswith("*")] for ps in (old, new))
-    if after[: len(before)] != before:
+    keywords = {p.strip("*!") for p in new if p.startswith("*")}
+    # One may be renamed in its place, if the old name stays as a keyword.
+    if len(after) < len(before) or any(
+        was != now and (was not in keywords or now in {p.strip("*!") for p in old})
+        for was, now in zip(before, after, strict=False)
+    ):
         yield f"positional parameters {before} became {after}"
     yield from {p.strip("*!") for p in old} - {p.strip("*!") for p in new}
     required = [{p.strip("*") for p in ps if p.endswith("!")} for ps in (old, new)]
@@ -41,4 +46,6 @@ def test_a_break_is_noticed():
     assert not list(_breaks(old, ["samples!", "measure", "lag", "*sites"]))
     assert list(_breaks(old, ["samples!", "*measure", "*lag"]))
     assert list(_breaks(old, ["samples!", "measure"]))
+    assert not list(_breaks(old, ["samples!", "statistic", "*lag", "*measure"]))
+    assert list(_breaks(old, ["samples!", "lag", "*measure"]))
     assert list(_breaks(old, [*old, "*sites!"]))

@@ -11,8 +11,8 @@ import pyogrio
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.base.errors import InputError
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.samples.individuals import genotypes_of
 from tests.support import ROOT, random_calls, random_positions, to_samples
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geogenvar as ggv
-from geogenvar.samples.genotypes import ABSENT, MISSING, Genotypes
+from geogenvar.genotypes.genotypes import ABSENT, MISSING, Genotypes
 from geogenvar.samples.individuals import genotypes_of
 from tests.support import ROOT, random_calls, random_positions, to_samples, typed
 

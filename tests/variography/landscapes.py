@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import geogenvar as ggv
-from geogenvar.samples.genotypes import Genotypes
+from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.variography.anisotropy import _test
 from geogenvar.variography.fit import fit_curve
 

@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import geogenvar as ggv
 from geogenvar.genetics.pair_measure import PairMeasure
+from geogenvar.genotypes.genotypes import ABSENT, Genotypes
 from geogenvar.pairs.bits import Bits
 from geogenvar.pairs.selection import Classes
 from geogenvar.pairs.separation import Planar
 from geogenvar.pairs.sums import sum_pairs
 from geogenvar.pairs.tiles import Tiling
 from geogenvar.pairs.values import to_matrix
-from geogenvar.samples.genotypes import ABSENT, Genotypes
 from geogenvar.samples.individuals import genotypes_of
 from tests.support import random_calls, random_positions, to_samples, typed
 from tests.variography import naive

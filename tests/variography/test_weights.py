@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geogenvar as ggv
-from geogenvar.errors import GeogenvarWarning, InputError
+from geogenvar.base.errors import GeogenvarWarning, InputError
 from tests.correlograms import simulate
 from tests.population import Field
 from tests.support import DATA, random_calls, random_positions, to_samples

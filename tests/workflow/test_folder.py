@@ -11,8 +11,8 @@ import pytest
 from typer.testing import CliRunner
 
 import geogenvar as ggv
+from geogenvar.base.errors import OutputError
 from geogenvar.cli import build
-from geogenvar.errors import OutputError
 from tests.support import DATA
 from tests.writers.support import edit, state
 
@@ -64,7 +64,12 @@ def test_ours_goes_and_the_users_stays(first, smaller, folder, listed):
         smaller.to_folder(folder, overwrite=True)
         ours = {"results.gpkg", "results.qgz", "report.html", "samples.png", "variogram.csv"}
         figures = {f"{name}.png" for name in smaller._job.entries["variogram"].drawings}
-        assert {file.name for file in folder.iterdir()} == {*ours, *figures, "north.csv"}
+        assert {file.name for file in folder.iterdir()} == {
+            *ours,
+            *figures,
+            "findings.json",
+            "north.csv",
+        }
         layers = set(pyogrio.list_layers(folder / "results.gpkg")[:, 0])
         assert layers == {"samples", "variogram", "layer_styles", "nests", "north"}
 

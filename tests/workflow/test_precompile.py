@@ -3,7 +3,7 @@
 import subprocess
 
 import geogenvar as ggv
-from geogenvar import runtime
+from geogenvar.base import runtime
 from geogenvar.landscape import windows
 from geogenvar.localdiff import decay
 from geogenvar.migration import banded

@@ -16,7 +16,7 @@ import geogenvar
 from geogenvar.workflow.findings import Finding
 from geogenvar.workflow.report.content import Report, Section
 from geogenvar.workflow.report.page import render
-from geogenvar.workflow.report.references import REFERENCES, citations
+from geogenvar.workflow.report.references import REFERENCES
 from geogenvar.workflow.report.tables import MAX_ROWS, table_html
 from tests.qgis_plugin.programs import program
 from tests.support import DATA
@@ -87,7 +87,7 @@ def test_no_text_becomes_markup():
     table = pd.DataFrame({ATTACK: [ATTACK]})
     named = {ATTACK: ATTACK}
     section = Section(ATTACK, ATTACK, ATTACK, {}, table, named, ATTACK, named, named, [ATTACK])
-    page = render(Report(ATTACK, [Finding(*[ATTACK] * 4)], [section], ATTACK, ATTACK, ATTACK))
+    page = render(Report(ATTACK, [Finding(*[ATTACK] * 4)], [section], ATTACK, ATTACK))
     assert "<script" not in page and "<img" not in page
     assert text_of(page).count(ATTACK) == 20
 
@@ -136,6 +136,12 @@ def test_its_command_repeats_the_run(results, cli, tmp_path):
     assert (tmp_path / "report.html").read_text("utf-8").count("--seed") == 1
 
 
+def citations(text):
+    name = r"(?:El )?[A-Z][\w-]+"
+    found = re.findall(rf"({name}(?: and {name}| et al\.)?)(?:'s)?,? \(?((?:19|20)\d\d)\b", text)
+    return sorted({f"{authors} {year}" for authors, year in found})
+
+
 def test_the_methods_list_the_works_that_they_cite(results):
     paragraph, _, listed = part(results[1], "methods").partition("<h3>")
     assert "60 individuals at 12 loci" in paragraph
@@ -151,11 +157,6 @@ def test_whatever_a_step_may_cite_has_a_reference():
     steps = (Path(geogenvar.__file__).parent / "workflow" / "steps").glob("*.py")
     joined = re.sub(r'"\s*\n\s*f?"', "", "".join(step.read_text("utf-8") for step in steps))
     assert {"Cressie 1993"} < set(citations(joined)) <= set(REFERENCES)
-
-
-def test_citations_are_found_in_either_form():
-    text = "By Mantel's (1967) test (Wagner et al. 2005; Manly 1997), with 1999 permutations."
-    assert citations(text) == ["Manly 1997", "Mantel 1967", "Wagner et al. 2005"]
 
 
 def test_tables_are_rounded_and_say_what_they_leave_out():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import InputError
+from geogenvar.base.errors import InputError
 from tests.population import Field, population
 from tests.support import random_calls, random_positions, to_samples
 

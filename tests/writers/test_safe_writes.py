@@ -12,7 +12,7 @@ import pytest
 import rasterio
 
 import geogenvar as ggv
-from geogenvar.errors import OutputError
+from geogenvar.base.errors import OutputError
 from geogenvar.writers.atomic import all_or_nothing
 from tests.writers.support import edit, other_program, state
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import geogenvar as ggv
-from geogenvar.errors import OutputError
+from geogenvar.base.errors import OutputError
 from geogenvar.writers.atomic import all_or_nothing, staged_folder
 from tests.support import DATA, ROOT
 from tests.writers.support import other_program, state

@@ -4,13 +4,27 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import geogenvar as ggv
+from geogenvar.base.errors import InputError
 from geogenvar.cli.app import command
-from geogenvar.cli.commands.landscape import PANEL, OneOfEachGenet
-from geogenvar.cli.commands.rasters import CategoricalOption, Rasters, named_files
-from geogenvar.cli.options import Output, Seed, option
+from geogenvar.cli.commands.landscape import PANEL
+from geogenvar.cli.library import Takes, Typed
+from geogenvar.cli.options import Output, option
+from geogenvar.cli.shared_options import MODEL, TESTS, Option
 from geogenvar.cli.source import Source
 from geogenvar.cli.terminal import say
-from geogenvar.errors import InputError
+
+_GENE_FLOW = Takes(
+    "gene_flow",
+    smoothing=Option(
+        float,
+        "How smooth the map is. By default, the value that best predicts left-out individuals.",
+        MODEL,
+    ),
+    spacing=Option(float, "The distance between the lattice's nodes, in metres.", MODEL),
+    permutations=Option(
+        int, "How often each raster is turned and shifted for its test; 0 for no test.", TESTS
+    ),
+)
 
 
 def _file(text: str) -> Any:
@@ -20,35 +34,9 @@ def _file(text: str) -> Any:
 @command("gene-flow", PANEL)
 def gene_flow(
     source: Source,
+    options: Annotated[Typed, _GENE_FLOW],
+    grid: Annotated[Typed, Takes("GeneFlow.surface")],
     output: Output,
-    clones: OneOfEachGenet,
-    raster: Rasters = None,
-    categorical: CategoricalOption = None,
-    sites: Annotated[
-        str | None, option("The column that names sites. Shared positions by default.")
-    ] = None,
-    relatives: Annotated[
-        str | None,
-        option("thin keeps one sample of each family or repeat (the default); keep keeps all."),
-    ] = None,
-    smoothing: Annotated[
-        float | None,
-        option(
-            "How smooth the map is. By default, the value that best predicts left-out individuals."
-        ),
-    ] = None,
-    spacing: Annotated[
-        float | None, option("The distance between the lattice's nodes, in metres.")
-    ] = None,
-    permutations: Annotated[
-        int, option("How often each raster is turned and shifted for its test; 0 for no test.")
-    ] = 999,
-    seed: Seed = None,
-    resolution: Annotated[float | None, option("The side of a map's cell, in metres.")] = None,
-    like: Annotated[str | None, option("A raster whose grid and CRS the maps take.")] = None,
-    mask_distance: Annotated[
-        float | None, option("Cells farther than this from every individual are blank.")
-    ] = None,
     effects: Annotated[Path | None, _file("The rasters' effects, as a table or figure.")] = None,
     resistance: Annotated[Path | None, _file("The fitted resistance, as a raster.")] = None,
     fit: Annotated[
@@ -59,17 +47,16 @@ def gene_flow(
 
     --output gets the map. With --within, those polygons are the habitat.
     """
+    from geogenvar.migration.result import effects_of
+
     output.check(effects, resistance, fit)
-    if effects and not raster:
-        raise InputError("`effects=` needs at least one `raster=`.")
+    if effects and "rasters" not in options:
+        raise InputError("`effects=` needs at least one `rasters=`.")
     samples = source.read()
-    options = clones.keywords(samples)
-    options.update(sites=sites, relatives=relatives, smoothing=smoothing, spacing=spacing)
-    options.update(categorical=categorical, within=source.within, permutations=permutations)
-    flow = ggv.gene_flow(samples, named_files(raster or []) or None, seed=seed, **options)
-    others: list[Any] = [(flow._effects, effects), (flow.fit, fit)]
+    flow = ggv.gene_flow(samples, **options.of(samples))
+    others: list[Any] = [(effects_of(flow), effects), (flow.fit, fit)]
     if resistance:
-        others.append((flow.resistance(resolution, like=like), resistance))
-    if raster:
-        say(flow._effects.summary())
-    output.deliver(flow.surface(resolution, like=like, mask_distance=mask_distance), *others)
+        others.append((flow.resistance(grid["resolution"], like=grid["like"]), resistance))
+    if "rasters" in options:
+        say(effects_of(flow).summary())
+    output.deliver(flow.surface(**grid), *others)

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
+from geogenvar.base.errors import InputError
 from geogenvar.cli.app import command
 from geogenvar.cli.options import Overwrite, option
 from geogenvar.cli.terminal import say
-from geogenvar.errors import InputError
 
 
 @command("qgis-plugin", "QGIS")

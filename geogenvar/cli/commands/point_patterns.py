@@ -5,28 +5,40 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import geogenvar as ggv
+from geogenvar.base.errors import check_choice
+from geogenvar.cli import parsers
 from geogenvar.cli.app import command
-from geogenvar.cli.commands.correlograms import PANEL, Allele, Locus
-from geogenvar.cli.options import Output, Permutations, Seed, numbers, option
+from geogenvar.cli.commands.correlograms import PANEL
+from geogenvar.cli.library import Takes, Typed
+from geogenvar.cli.options import Output, option
+from geogenvar.cli.shared_options import Option
 from geogenvar.cli.source import Source
-from geogenvar.errors import check_choice
+
+
+def _window(name: str, text: str) -> list[float] | str | None:
+    """Four numbers between commas, or else a file."""
+    is_bounds = "," in text and not Path(text.partition("|")[0]).exists()
+    return parsers.numbers(name, text) if is_bounds else text
+
+
+_POINT_PROCESS = Takes(
+    "point_process",
+    window=Option(
+        str,
+        "The area searched: xmin,ymin,xmax,ymax or a file of polygons. By default --within, or "
+        "else a guess.",
+        parse=_window,
+    ),
+    r=Option(str, "Distances in metres, as 2,4,6.", parse=parsers.numbers),
+    bandwidth=Option(float, "Half the kernel's width, in metres."),
+)
 
 
 @command("point-process", PANEL)
 def point_process(
     source: Source,
+    options: Annotated[Typed, _POINT_PROCESS],
     output: Output,
-    window: Annotated[
-        str | None,
-        option(
-            "The area searched: xmin,ymin,xmax,ymax or a file of polygons. By default --within, "
-            "or else a guess."
-        ),
-    ] = None,
-    r: Annotated[str | None, option("Distances in metres, as 2,4,6.", "--r")] = None,
-    bandwidth: Annotated[float | None, option("Half the kernel's width, in metres.")] = None,
-    locus: Locus = None,
-    allele: Allele = None,
     joins: Annotated[
         bool, option("Give the curves of each two genotypes at --locus instead.", "--joins")
     ] = False,
@@ -38,8 +50,6 @@ def point_process(
             panel="Output",
         ),
     ] = None,
-    permutations: Permutations = 0,
-    seed: Seed = None,
 ) -> None:
     """Smooth curves of how individuals and genes cluster in a fully mapped plot."""
     from geogenvar.point_patterns.joins import FIGURES as JOIN_FIGURES
@@ -48,14 +58,7 @@ def point_process(
     output.check()
     if curve is not None:
         check_choice("curve", curve, JOIN_FIGURES if joins else FIGURES)
-    options: dict[str, Any] = {"window": _window(window) or source.within, "r": numbers("r", r)}
-    options.update(bandwidth=bandwidth, locus=locus, allele=allele)
-    result = ggv.point_process(source.read(), permutations=permutations, seed=seed, **options)
+    options["window"] = options["window"] or source.within
+    result = ggv.point_process(source.read(), **options)
     chosen: Any = result.joins if joins else result
     output.deliver(chosen if curve is None else replace(chosen, _figure=curve))
-
-
-def _window(text: str | None) -> Any:
-    """Four numbers between commas, or else a file."""
-    is_bounds = text and "," in text and not Path(text.partition("|")[0]).exists()
-    return numbers("window", text) if is_bounds else text

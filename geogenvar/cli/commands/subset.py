@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Annotated
 
 import geogenvar as ggv
+from geogenvar.base.errors import InputError
 from geogenvar.cli.app import command
 from geogenvar.cli.options import Overwrite, option
 from geogenvar.cli.source import Source
 from geogenvar.cli.terminal import say
-from geogenvar.errors import InputError
 from geogenvar.writers.atomic import all_or_nothing
 
 
@@ -21,9 +21,7 @@ def subset(
         option("Write a layer for each value of this attribute: the polygons', if there are any."),
     ] = None,
     draw: Annotated[bool, option("Click a polygon on a map of the samples.", "--draw")] = False,
-    earlier: Annotated[
-        list[str] | None, option("Polygons to show while drawing. May be repeated.")
-    ] = None,
+    earlier: Annotated[list[str] | None, option("Polygons to show while drawing. ")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the individuals within polygons to a GeoPackage, with their genotypes."""

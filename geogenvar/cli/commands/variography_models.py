@@ -2,86 +2,58 @@
 
 from typing import Annotated
 
-import geogenvar as ggv
-from geogenvar.cli.app import command
-from geogenvar.cli.commands.variography import (
-    PANEL,
-    CloneOptions,
-    CurveOptions,
-    GapsOption,
-    Level,
-    MeasureOptions,
-    SiteColumn,
-    Tolerance,
-)
-from geogenvar.cli.options import (
-    ClassOptions,
-    Output,
-    Permutations,
-    Seed,
-    numbers,
-    option,
-    per_locus,
-)
+from geogenvar.base.errors import InputError, check_choice
+from geogenvar.cli import parsers
+from geogenvar.cli.app import analysis, command
+from geogenvar.cli.commands.variography import PANEL, CurveOptions
+from geogenvar.cli.library import Takes, Typed
+from geogenvar.cli.options import Output, option
+from geogenvar.cli.shared_options import CLONES, MODEL, TESTS, Option
 from geogenvar.cli.source import Source
-from geogenvar.errors import InputError, check_choice
 
-_MODEL = "Model"
-Weights = Annotated[
-    str, option("The weights of the classes: cressie, npairs or equal.", panel=_MODEL)
-]
+_CURVE = Takes("variogram", without="pair_weights permutations quantiles alpha by_locus seed")
+_FIT = Takes(
+    "Variogram.fit",
+    model=Option(
+        str,
+        "exponential, spherical, gaussian, hole_effect, linear, or a sum, as exponential+linear.",
+        MODEL,
+    ),
+    nugget=Option(
+        str,
+        "Fix the nugget at a number, or at the `first` class's value.",
+        MODEL,
+        parsers.number_or_word,
+    ),
+    max_distance=Option(
+        float, "Fit only the classes up to this distance.", MODEL, name="fit_distance"
+    ),
+    midpoints=Option(bool, "Place classes at their midpoints, as ggene does.", MODEL),
+    small_classes=Option(bool, "Also fit classes of a handful of pairs.", MODEL),
+)
+_DRAWS = Takes(
+    "VariogramFit.bootstrap", replicates=Option(int, "Random draws for --interval.", TESTS)
+)
 
 
 @command("variogram-fit", PANEL)
 def variogram_fit(
     source: Source,
-    measure: MeasureOptions,
-    classes: ClassOptions,
+    options: Annotated[Typed, _CURVE],
     curves: CurveOptions,
-    clones: CloneOptions,
-    sites: SiteColumn,
+    model: Annotated[Typed, _FIT],
+    draws: Annotated[Typed, _DRAWS],
     output: Output,
-    model: Annotated[
-        str,
-        option(
-            "exponential, spherical, gaussian, hole_effect, linear, or a sum such as "
-            "exponential+linear.",
-            panel=_MODEL,
-        ),
-    ] = "exponential",
-    weights: Weights = "cressie",
-    nugget: Annotated[
-        str | None,
-        option("Fix the nugget at a number, or at the `first` class's value.", panel=_MODEL),
-    ] = None,
-    fit_distance: Annotated[
-        float | None, option("Fit only the classes up to this distance.", panel=_MODEL)
-    ] = None,
-    midpoints: Annotated[
-        bool,
-        option("Place classes at their midpoints, as ggene does.", "--midpoints", panel=_MODEL),
-    ] = False,
-    strata: Annotated[
-        str | None, option("Permute only within the groups of this column.", panel="Tests")
-    ] = None,
     interval: Annotated[
         str | None,
-        option("bootstrap (over loci), or permutation (Manly's, for the range).", panel="Tests"),
+        option("bootstrap (over loci), or permutation (Manly's, for the range).", panel=TESTS),
     ] = None,
-    replicates: Annotated[int, option("Random draws for --interval.", panel="Tests")] = 999,
-    level: Level = 0.95,
-    gaps: GapsOption = "adjusted",
-    small_classes: Annotated[
-        bool, option("Also fit classes of a handful of pairs.", "--small-classes", panel=_MODEL)
-    ] = False,
     density: Annotated[
-        float | None, option("Effective individuals per square metre: ggene's sigma.", panel=_MODEL)
+        float | None, option("Effective individuals per square metre: ggene's sigma.", panel=MODEL)
     ] = None,
-    seed: Seed = None,
 ) -> None:
     """Fit a model to a variogram: its nugget, sill and range."""
     from geogenvar.inference.resampling import checked_draws
-    from geogenvar.variography.fit import fit_curve
 
     output.check()
     if density is not None and (interval is not None or curves.several):
@@ -90,92 +62,44 @@ def variogram_fit(
         )
     if interval is not None:
         check_choice("interval", interval, ("bootstrap", "permutation"))
-        checked_draws("replicates", replicates, level)
+        checked_draws("replicates", draws["replicates"], draws["level"])
         if curves.several:
             raise InputError("`interval=` is for one curve. Leave out `directions=` and `by=`.")
-    options = measure.keywords() | classes.keywords() | {"sites": sites.chosen()}
-    samples = source.read()
-    curve = curves.compute(samples, strata=strata, gaps=gaps, **options, **clones.keywords(samples))
-    fixed = _number_or_word(nugget)
-    if curves.several:
-        reach = {
-            "max_distance": fit_distance,
-            "midpoints": midpoints,
-            "small_classes": small_classes,
-        }
-        output.deliver(curve.fit(model, weights=weights, nugget=fixed, **reach))
-        return
-    fit = fit_curve(curve, model, weights, fixed, fit_distance, midpoints, small_classes)
+    fit = curves.compute(source, options).fit(**model)
     if interval == "bootstrap":
-        output.deliver(fit.bootstrap(replicates=replicates, level=level, seed=seed))
+        output.deliver(fit.bootstrap(**draws))
     elif interval == "permutation":
-        output.deliver(fit.range_interval(permutations=replicates, level=level, seed=seed))
+        count, level, seed = (draws[name] for name in ("replicates", "level", "seed"))
+        output.deliver(fit.range_interval(permutations=count, level=level, seed=seed))
     else:
         output.deliver(fit if density is None else fit.dispersal(density))
 
 
-@command("compare-measures", PANEL)
-def compare_measures(
-    source: Source,
-    classes: ClassOptions,
-    clones: CloneOptions,
-    sites: SiteColumn,
-    output: Output,
-    motif: Annotated[
-        str | None, option("Repeat lengths: one number, one for each locus, or name=number pairs.")
-    ] = None,
-    directions: Annotated[str, option("For genotypic diversity; may be empty.")] = "0,45,90,135",
-    model: Annotated[str, option("As for variogram-fit.", panel=_MODEL)] = "exponential",
-    weights: Weights = "cressie",
-    nugget: Annotated[
-        str | None, option("first fixes it at the first class's value.", panel=_MODEL)
-    ] = None,
-    permutations: Permutations = 199,
-    seed: Seed = None,
-) -> None:
-    """Fit each measure with and without clone weights, as in Table 2 of Wagner et al. (2005)."""
-    output.check()
-    options = classes.keywords()
-    options.update(sites=sites.chosen(), motif=per_locus("motif", motif))
-    options.update(directions=numbers("directions", directions or None) or (), nugget=nugget)
-    options.update(model=model, weights=weights, permutations=permutations, seed=seed)
-    samples = source.read()
-    genets = clones.keywords(samples)["clones"]
-    output.deliver(ggv.compare_measures(samples, clones=genets is False or genets, **options))
+def _directions(name: str, text: str) -> list[float]:
+    return parsers.numbers(name, text or None) or []
 
 
-@command("anisotropy", PANEL)
-def anisotropy(
-    source: Source,
-    measure: MeasureOptions,
-    classes: ClassOptions,
-    clones: CloneOptions,
-    sites: SiteColumn,
-    output: Output,
-    directions: Annotated[
-        str, option("The directions that get a model of their own.")
-    ] = "0,45,90,135",
-    tolerance: Tolerance = 22.5,
-    model: Annotated[
-        str, option("exponential, spherical, gaussian or hole_effect.", panel=_MODEL)
-    ] = "exponential",
-    weights: Weights = "cressie",
-    permutations: Permutations = 999,
-    seed: Seed = None,
-) -> None:
-    """Test whether structure depends on direction, and find its axis."""
-    output.check()
-    options = measure.keywords() | classes.keywords()
-    options.update(
-        sites=sites.chosen(), directions=numbers("directions", directions), tolerance=tolerance
-    )
-    options.update(model=model, weights=weights, permutations=permutations, seed=seed)
-    samples = source.read()
-    output.deliver(ggv.anisotropy(samples, **options, **clones.keywords(samples)))
-
-
-def _number_or_word(text: str | None) -> float | str | None:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text
+analysis(
+    "compare-measures",
+    PANEL,
+    Takes(
+        "compare_measures",
+        clones=Option(bool, "Find the genets from the genotypes, which is the default.", CLONES),
+        directions=Option(str, "For genotypic diversity; may be empty.", parse=_directions),
+        model=Option(str, "As for variogram-fit.", MODEL),
+        nugget=Option(str, "first fixes it at the first class's value.", MODEL),
+    ),
+    "Fit each measure with and without clone weights, as in Table 2 of Wagner et al. (2005).",
+)
+analysis(
+    "anisotropy",
+    PANEL,
+    Takes(
+        "anisotropy",
+        directions=Option(
+            str, "The directions that get a model of their own.", parse=parsers.numbers
+        ),
+        model=Option(str, "exponential, spherical, gaussian or hole_effect.", MODEL),
+    ),
+    "Test whether structure depends on direction, and find its axis.",
+)

@@ -159,7 +159,9 @@ DIALOGS = (
     Dialog("spatial-pca", "Spatial principal components", STRUCTURE, outputs=_points("Scores")),
     Dialog("join-counts", "Join counts", STRUCTURE, common="locus"),
     Dialog("local-autocorrelation", "Local autocorrelation", STRUCTURE, outputs=_points("Local r")),
-    Dialog("isolation-by-distance", "Isolation by distance between sites", STRUCTURE, common="by"),
+    Dialog(
+        "isolation-by-distance", "Isolation by distance between sites", STRUCTURE, common="sites"
+    ),
     Dialog(
         "point-process",
         "Point-process curves",
@@ -257,7 +259,7 @@ DIALOGS = (
         "diversity-map", "Map of diversity", DIVERSITY, outputs=_map("Diversity"), common="within"
     ),
     Dialog("diversity", "Table of diversity", DIVERSITY, common="by"),
-    Dialog("fst", "FST between sites", DIVERSITY, outputs=_MATRIX, common="by"),
+    Dialog("fst", "FST between sites", DIVERSITY, outputs=_MATRIX, common="sites"),
     Dialog("genetic-distances", "Genetic distances", TOOLS, outputs=_MATRIX),
     Dialog("genetic-covariances", "Genetic covariances or kinship", TOOLS, outputs=_MATRIX),
     Dialog("clip-raster", "Clip a raster", TOOLS, outputs=_map("Clipped raster")),

@@ -28,6 +28,7 @@ class _Option(NamedTuple):
     default: Any
     help: str
     panel: str
+    hidden: bool
 
     @classmethod
     def of(cls, command: str, parameter: inspect.Parameter) -> "_Option":
@@ -48,6 +49,7 @@ class _Option(NamedTuple):
             None if required else parameter.default,
             info.help or "",
             info.rich_help_panel or "",
+            info.hidden,
         )
 
     def look_up(self, table: Mapping[str, Any], otherwise: Any = None) -> Any:
@@ -80,7 +82,7 @@ def _dialog(dialog: Dialog, declared: Declared) -> dict[str, Any]:
         )
         left_out = left_out or (of_a_layer and option.name in catalogue.OF_A_FILE)
         left_out = left_out or (dialog.name == "import" and option.name in ("to", "by"))
-        if not left_out:
+        if not (left_out or option.hidden):
             fields += _fields(option, dialog, options)
     fields.sort(key=_place)
     paragraphs = (" ".join(part.split()) for part in declared.help.split("\n\n"))
@@ -113,12 +115,16 @@ def _fields(option: _Option, dialog: Dialog, options: Mapping[str, _Option]) -> 
     elif any(option.flags == [field["flag"]] for field in dialog.outputs):
         return
     elif option.panel == "Output" and option.type is Path:
-        kind = "raster" if "a raster" in option.help or "map of" in option.help else "layer"
+        kind = option.look_up(vocabulary.KINDS, "layer")
         flag = option.flags[0]
         yield output(kind, option.name.upper(), label, flag=flag, wanted=False, hint=option.help)
     else:
-        field = _input(option, dialog, label)
+        ticks = option.name == "clones" and option.command in vocabulary.CLONES_AS_TICKS
+        field = _input(option._replace(default=False) if ticks else option, dialog, label)
         yield field
+        if ticks:
+            about = {"name": "NO_CLONES", "label": "Count every sample, even clones", "hint": ""}
+            yield field | about | {"on": "--no-clones", "flag": "--no-clones"}
         if field["kind"] == "class_rasters" and "variable" in options:
             about = {"name": "CATEGORICAL_COLUMNS", "label": "Columns that hold classes"}
             yield field | about | {"kind": "columns", "advanced": True, "hint": ""}
@@ -130,10 +136,15 @@ def _fields(option: _Option, dialog: Dialog, options: Mapping[str, _Option]) -> 
 def _input(option: _Option, dialog: Dialog, label: str) -> Field:
     common = option.name in {*vocabulary.COMMON, *dialog.common.split(), "overwrite"}
     common &= option.name not in dialog.rare.split()
-    hint = option.help.replace("May be repeated.", "Put ; between several.")
+    kind = _kind(option, dialog)
+    hint = (
+        f"{option.help} Put ; between several."
+        if option.repeated and kind == "text"
+        else option.help
+    )
     field = {
-        "kind": _kind(option, dialog),
-        "name": option.name.upper(),
+        "kind": kind,
+        "name": option.look_up(vocabulary.FIELD_NAMES, option.name.upper()),
         "label": label,
         "hint": option.look_up(vocabulary.HINTS, hint),
         "flag": option.flags[0] if option.flags else "",
@@ -151,7 +162,7 @@ def _input(option: _Option, dialog: Dialog, label: str) -> Field:
     elif option.name == "figure":
         field["name"] = "MORE_FIGURES"
     elif field["kind"] == "switch" and option.default is None:
-        unset = "If genotypes repeat" if option.name == "clones" else "Find out"
+        unset = option.look_up(vocabulary.UNSET, "Find out")
         choices = dict(zip((unset, "Yes", "No"), ("", *option.flags), strict=False))
         field |= {"kind": "choice", "choices": choices}
     elif field["kind"] == "switch":

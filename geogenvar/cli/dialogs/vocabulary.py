@@ -22,12 +22,11 @@ LABELS = {
     "column": "Measure of differentiation",
     "coords": "Coordinates file",
     "coords_layer": "Sheet or layer of the coordinates file",
-    "copies": "Gene copies for allelic richness",
+    "gene_copies": "Gene copies for allelic richness",
     "costs": "Cost of each class",
     "crs": "CRS of the coordinates",
     "current": "Map of cumulative current",
     "curve": "Curve in the figure",
-    "cutoff": "Largest separation (m)",
     "decimal": "Decimal mark",
     "density": "Effective density (per m²)",
     "dimensions": "Dimensions of the habitat (1 or 2)",
@@ -78,7 +77,7 @@ LABELS = {
     "motif": "Repeat lengths",
     "n_classes": "Number of classes",
     "n_loci": "Number of loci",
-    "no_sites": "Exchange individuals, not sites",
+    "no_sites": "Ignore sites",
     "null_loci": "Loci to simulate",
     "out": "Results folder",
     "overwrite": "Replace earlier results in the folder",
@@ -121,13 +120,34 @@ LABELS = {
     "environment-variogram.max_distance": "Largest difference",
     "join-counts.locus": "Locus",
     "kinship-slope.density": "Effective density (per m², or per m in one dimension)",
-    "local-diff.by": "Site column",
+    "variogram-map.max_distance": "Largest separation (m)",
     "simulate.sites": "Places to sample",
     "spatial-pca.max_distance": "Largest distance between neighbours (m)",
     "subset.within": "Polygons",
     "variogram-fit.replicates": "Random draws",
     "zonal-summary.categorical": "The raster holds classes",
     "zonal-summary.raster": "Raster",
+}
+
+_OF_SITES = (
+    "local-diff", "fst", "isolation-by-distance", "environment-correlation", "combine-species",
+    "local-diff-profile", "local-diff-scaling", "stationarity-table",
+)  # fmt: skip
+# Saved models hold these fields under the names that their options were released with.
+FIELD_NAMES = {
+    **{f"{command}.sites": "BY" for command in _OF_SITES},
+    "diversity-map.gene_copies": "COPIES",
+    "variogram-map.max_distance": "CUTOFF",
+}
+# Saved models hold this as a tick, which QGIS refuses for a choice. Unticked, the data decide.
+CLONES_AS_TICKS = {
+    "anisotropy", "compare-distances", "compare-measures", "gene-flow", "hardy-weinberg",
+    "matrix-regression",
+}  # fmt: skip
+# The first choice of a switch that may be left to the command.
+UNSET = {
+    "clones": "If genotypes repeat",
+    "fst.clones": "By default (no)",
 }
 
 # The kind of field, where the option's type does not tell it.
@@ -140,13 +160,15 @@ KINDS = {
     "barriers": "shapes",
     "line": "shapes",
     "seed": "text",  # A number box cannot hold every seed that a run may report.
-    "local-diff.by": "column",
+    "current": "raster",
+    # With polygons, it names one of their attributes.
+    **{f"{command}.sites": "text" for command in _OF_SITES[1:]},
     "simulate.sites": "points",
 }
 
 # Shown without unfolding Advanced, as is whatever a command requires.
 COMMON = {
-    "band", "bandwidth", "barriers", "breaks", "categorical", "costs", "curve", "cutoff", "density",
+    "band", "bandwidth", "barriers", "breaks", "categorical", "costs", "curve", "density",
     "distance", "interval", "kind", "lag", "markers", "max_distance", "measure", "method",
     "min_pairs", "model", "n_loci", "permutations", "r", "radius", "raster", "resolution",
     "statistic", "test", "variable", "width", "window", "individuals",
@@ -202,6 +224,7 @@ CHOICES = {
         "By the file's suffix": "",
         **{name: name.lower() for name in ("CSV", "GenAlEx", "Genepop", "SPAGeDi")},
     },
+    "fst.relatives": {"Keep all": "", "Keep one of each family or repeat": "thin"},
     "group-correlograms.permute": {"Find out": ""} | _plain("individuals loci"),
     "local-diff-matrix.kind": _plain("similarity correlation dissimilarity") | {"FST": "fst"},
     "matrix-regression.model": {"Least squares": "least_squares", "MLPE": "mlpe"},

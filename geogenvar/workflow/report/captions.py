@@ -1,6 +1,6 @@
 """How to read each figure, by the name of its file."""
 
-from geogenvar.analysis.results import RasterResult, Result
+from geogenvar.analysis.results import RasterResult, Result, result_title
 
 _BAND = "The shaded band is what chance alone gives."
 _NO_PROOF = "Every such map has highs and lows, which alone are no proof of a barrier."
@@ -73,5 +73,5 @@ def caption(stem: str, result: Result | None = None) -> str:
     if known or result is None:
         return known or ""
     if isinstance(result, RasterResult):
-        return f"{result._title}. The scale beside the map gives the value of each colour."
-    return f"{result._title}. The axes name what is drawn, and the table has the numbers."
+        return f"{result_title(result)}. The scale beside the map gives the value of each colour."
+    return f"{result_title(result)}. The axes name what is drawn, and the table has the numbers."

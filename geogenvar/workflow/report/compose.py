@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geogenvar.analysis.results import TableResult
+from geogenvar.base.version import __version__
 from geogenvar.samples.individuals import plane_of, sources_of
 from geogenvar.samples.overview import overview
 from geogenvar.space.plane import crs_name
-from geogenvar.version import __version__
-from geogenvar.workflow.findings import findings_of, main_map
+from geogenvar.workflow.findings import findings_of
 from geogenvar.workflow.job import Entry, Job
 from geogenvar.workflow.report import glossary
 from geogenvar.workflow.report.captions import caption
@@ -57,7 +57,6 @@ def compose(job: Job, folder: Path, files: Mapping[str, str], invocation: Invoca
         sections=[replace(_samples(job, folder, files, reword), warnings=general), *sections],
         command=invocation.command,
         software=f"geogenvar {__version__}, Python {platform.python_version()}, {libraries}.",
-        main_map=main_map(job),
     )
 
 
@@ -81,6 +80,7 @@ def _section(
         table=table,
         meanings=meanings,
         method=entry.method,
+        cites=entry.cites,
         files={file: f"{entry.title}: {_holds(file)}" for file in entry.files},
         warnings=[reword(warning) for warning in entry.warnings],
     )

@@ -19,10 +19,12 @@ class Section:
     figures: Mapping[Path, str] = field(default_factory=dict)  # Each with its caption.
     table: pd.DataFrame | None = None  # With headings for a reader.
     meanings: Mapping[str, str] = field(default_factory=dict)  # Of those headings.
-    method: str = ""  # Its sentence in the methods paragraph, citing as "Wagner et al. 2005".
+    method: str = ""  # Its sentence in the methods paragraph.
+
     files: Mapping[str, str] = field(default_factory=dict)  # Beside the report; what each holds.
     facts: Mapping[str, str] = field(default_factory=dict)  # Named lines of text.
     warnings: Sequence[str] = ()
+    cites: Sequence[str] = ()  # Keys of `REFERENCES`.
 
 
 @dataclass(frozen=True)
@@ -34,4 +36,3 @@ class Report:
     sections: Sequence[Section]
     command: str
     software: str  # The versions of what computed it.
-    main_map: str = ""

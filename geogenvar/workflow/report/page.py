@@ -1,16 +1,17 @@
 """Lay a report out as one HTML file that needs no network and runs no script."""
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from urllib.parse import quote
 
+from geogenvar.analysis.wording import counted
 from geogenvar.workflow.findings import Finding
 from geogenvar.workflow.report.content import Report, Section
 from geogenvar.workflow.report.glossary import TERMS
-from geogenvar.workflow.report.references import references, with_citations
+from geogenvar.workflow.report.references import REFERENCES
 from geogenvar.workflow.report.tables import facts_html, table_html
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -47,7 +48,7 @@ def render(report: Report) -> str:
 <style>
 {files("geogenvar.workflow.report").joinpath("page.css").read_text(encoding="utf-8")}</style>
 </head>
-<body><main data-main-map="{escape(report.main_map)}">
+<body><main>
 <h1>{title}</h1>
 <section id="findings">
 {findings}
@@ -76,7 +77,7 @@ def _finding(finding: Finding, sections: Mapping[str, Section]) -> str:
 
 def _folded(name: str, title: str, body: str, warnings: int = 0) -> str:
     """The name is on the content, because a browser unfolds what a link leads into."""
-    flag = f' <span class="flag">{warnings} warning{"s" * (warnings > 1)}</span>' * bool(warnings)
+    flag = f' <span class="flag">{counted(warnings, "warning")}</span>' if warnings else ""
     return (
         f'<details class="part"><summary>{escape(title)}{flag}</summary>'
         f'<section id="{escape(name)}">\n{body}</section></details>'
@@ -122,10 +123,10 @@ def _index(sections: Iterable[Section]) -> str:
     return f"<dl>{''.join(lines)}</dl>"
 
 
-def _methods(sections: Iterable[Section]) -> str:
+def _methods(sections: Sequence[Section]) -> str:
     sentences = dict.fromkeys(section.method for section in sections if section.method)
-    paragraph = with_citations(" ".join(sentences))
-    cited = _list("ul", map(escape, references(paragraph)))
+    paragraph, works = " ".join(sentences), {work for part in sections for work in part.cites}
+    cited = _list("ul", (escape(REFERENCES[work]) for work in sorted(works)))
     return f"<p>{escape(paragraph)}</p>\n{cited and '<h3>References</h3>'}{cited}"
 
 

@@ -1,7 +1,5 @@
 """The works that a methods paragraph may cite."""
 
-import re
-
 REFERENCES = {
     "Cressie 1993": "Cressie NAC (1993). Statistics for Spatial Data. Wiley, New York.",
     "Duforet-Frebourg and Blum 2014": (
@@ -87,36 +85,3 @@ REFERENCES = {
         "microsatellite data. Genetics 169: 1739–1752."
     ),
 }
-
-# Methods that several steps name. Each is cited where the paragraph first names it.
-_NAMED = {
-    "allelic richness": "El Mousadik and Petit 1996",
-    "coalescent simulations": "Kimura and Weiss 1964; Hudson 2002",
-    "Holm's adjustment": "Holm 1979",
-    "Mantel test": "Mantel 1967",
-    "Principal components": "Patterson et al. 2006",
-    "progressive Bonferroni correction": "Hewitt et al. 1997",
-    "spectral randomisations": "Wagner and Dray 2015",
-    "unbiased gene diversity": "Nei 1978",
-}
-_NAME = r"(?:El )?[A-Z][\w-]+"
-_CITATION = re.compile(rf"({_NAME}(?: and {_NAME}| et al\.)?)(?:'s)?,? \(?((?:19|20)\d\d)\b")
-
-
-def with_citations(text: str) -> str:
-    """A paragraph with the source of each method that it names, unless one follows already."""
-    for method, source in _NAMED.items():
-        named = re.search(method, text, re.IGNORECASE)
-        if named and not text.startswith(" (", named.end()):
-            text = f"{text[: named.end()]} ({source}){text[named.end() :]}"
-    return text
-
-
-def citations(text: str) -> list[str]:
-    """What a text cites, whether as "(Mantel 1967)" or "Mantel (1967)", in alphabetical order."""
-    return sorted({f"{authors} {year}" for authors, year in _CITATION.findall(text)})
-
-
-def references(text: str) -> list[str]:
-    """The full reference of each known work that a text cites."""
-    return [REFERENCES[citation] for citation in citations(text) if citation in REFERENCES]

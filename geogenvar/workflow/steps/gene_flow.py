@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from geogenvar.errors import GeogenvarError, warn
+from geogenvar.analysis.results import length_text
+from geogenvar.base.errors import GeogenvarError, warn
 from geogenvar.migration.analysis import gene_flow
-from geogenvar.migration.result import GeneFlow
+from geogenvar.migration.result import GeneFlow, effects_of
 from geogenvar.workflow.job import Job
 
 
@@ -14,9 +15,9 @@ def run(job: Job) -> None:
         flow = _fitted(job)
         method = (
             "Gene flow was mapped with a Gaussian Markov random field of allele frequencies, after "
-            f"Marcus et al. 2021, on a lattice of {flow.options['n_nodes']:,} nodes "
-            f"{flow._length(flow.options['spacing'])} apart. Its smoothing was chosen by five-fold "
-            "prediction of held-out samples, against a uniform landscape."
+            f"{job.cite('Marcus et al. 2021')}, on a lattice of {flow.options['n_nodes']:,} nodes "
+            f"{length_text(flow, flow.options['spacing'])} apart. Its smoothing was chosen by "
+            "five-fold prediction of held-out samples, against a uniform landscape."
         )
         surface = flow.surface(job.resolution)
         job.add("gene_flow", surface, method=method, fit=flow.fit.plot)
@@ -25,15 +26,14 @@ def run(job: Job) -> None:
             if job.permutations:
                 method += (
                     f", whose effect was tested against {job.permutations:,} random rotations and "
-                    "shifts of it, with Holm's adjustment over variables"
+                    f"shifts of it, with Holm's adjustment ({job.cite('Holm 1979')}) over variables"
                 )
-            job.add("gene_flow_effects", flow._effects, method=f"{method}.")
+            job.add("gene_flow_effects", effects_of(flow), method=f"{method}.")
 
 
 def _fitted(job: Job) -> GeneFlow:
     """With the rasters or, if one of them does not suit the model, without."""
-    options: dict[str, Any] = {"within": job.within, "clones": job.clones, "seed": job.seed}
-    options |= {"relatives": "thin", "sites": None if job.sites is False else job.sites}
+    options: dict[str, Any] = {"within": job.within, "seed": job.seed}
     if not job.rasters:
         return gene_flow(job.samples, **options)
     test: dict[str, Any] = {"categorical": job.categorical, "permutations": job.permutations}

@@ -1,12 +1,12 @@
 """The landscape in `analyze`: what each raster adds."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from geogenvar.errors import warn
+from geogenvar.analysis.results import length_text, without_verdict
+from geogenvar.base.errors import warn
 from geogenvar.landscape.correlation import environment_correlation
 from geogenvar.landscape.diversity import diversity_map
 from geogenvar.landscape.environment import environment_variogram, residual_variogram
@@ -14,8 +14,6 @@ from geogenvar.landscape.points import as_points
 from geogenvar.landscape.regression import matrix_regression
 from geogenvar.landscape.sampling import Reading, raster_columns, sampled
 from geogenvar.landscape.variables import read_environment
-from geogenvar.samples.clonality import ClonesLike
-from geogenvar.samples.labels import recorded_labels
 from geogenvar.workflow.job import Job
 
 # Beyond this, the tests on matrices of pairs would take minutes.
@@ -34,11 +32,11 @@ def run(job: Job) -> None:
     if job.rasters:
         _environment(job)
     with job.optional("The diversity map"):
-        _diversity(job, job.clones)
+        _diversity(job)
 
 
 def _environment(job: Job) -> None:
-    rasters, clones = job.rasters, job.clones
+    rasters = job.rasters
     categorical = list(job.categorical) or None
     # A raster that cannot be used is the user's mistake, so this part is not optional.
     points = as_points(job.samples)
@@ -56,12 +54,12 @@ def _environment(job: Job) -> None:
         warn(f"{', '.join(flat)} does not vary between individuals, and is in no regression.")
     if varying := [variable for variable in variables if variable.varies()]:
         environment = {
-            "environment": pd.DataFrame({v.name: v.values for v in varying}, points.frame.index),
+            "variables": pd.DataFrame({v.name: v.values for v in varying}, points.frame.index),
             "categorical": [v.name for v in varying if v.classes is not None],
         }
-        _variograms(job, environment | {"clones": clones})
+        _variograms(job, environment)
         with job.optional("The matrix regression"):
-            _regression(job, environment | {"clones": clones})
+            _regression(job, environment)
 
 
 def _correlation(job: Job, rasters: dict[str, Any], categorical: Any) -> None:
@@ -70,8 +68,9 @@ def _correlation(job: Job, rasters: dict[str, Any], categorical: Any) -> None:
     method = "Local differentiation was correlated with each environmental variable"
     if job.permutations:
         method += (
-            f", and tested against {job.permutations:,} Moran spectral randomisations, with Holm's "
-            "adjustment over variables"
+            f", and tested against {job.permutations:,} Moran spectral randomisations "
+            f"({job.cite('Wagner and Dray 2015')}), with Holm's adjustment "
+            f"({job.cite('Holm 1979')}) over variables"
         )
     table = result.table.dropna(subset="correlation")
     ranked = table.sort_values("correlation", key=abs, ascending=False, kind="stable")["variable"]
@@ -97,30 +96,31 @@ def _variograms(job: Job, options: dict[str, Any]) -> None:
 
 
 def _regression(job: Job, options: dict[str, Any]) -> None:
-    rows, own = job.at_most(MAX_FOR_REGRESSION, "The matrix regression")
-    options = options | own | {"environment": options["environment"].iloc[rows]}
+    rows, samples = job.at_most(MAX_FOR_REGRESSION, "The matrix regression")
+    options = options | {"variables": options["variables"].iloc[rows]}
     method = "Gene diversity between individuals was regressed on their geographic distance and "
     method += "environmental differences" + (
-        ", with one sample a genet" if recorded_labels(job.clones) else ""
+        ", with one sample a genet" if job.sampling.genets is not None else ""
     )
     if job.permutations:
         method += (
-            f"; distance was tested by a Mantel test with {job.permutations:,} permutations, and "
-            "each variable, beyond a piecewise linear effect of distance, by as many Moran "
-            "spectral randomisations"
+            f"; distance was tested by a Mantel test ({job.cite('Mantel 1967')}) with "
+            f"{job.permutations:,} permutations, and each variable, beyond a piecewise linear "
+            "effect of distance, by as many Moran spectral randomisations "
+            f"({job.cite('Wagner and Dray 2015')})"
         )
-    result = matrix_regression(job.samples[rows], **options, **_test(job))
-    result = replace(result, _decides=False)
+    result = matrix_regression(samples, **options, **_test(job))
+    result = without_verdict(result)
     job.add("matrix_regression", result, method=f"{method}.")
 
 
-def _diversity(job: Job, clones: ClonesLike) -> None:
+def _diversity(job: Job) -> None:
     grid: dict[str, Any] = {"resolution": job.resolution, "within": job.within}
-    result = diversity_map(job.samples, clones=clones, **grid)
+    result = diversity_map(job.samples, **grid)
     method = (
-        f"Unbiased gene diversity, and allelic richness rarefied to {result.options['copies']} "
-        f"gene copies, were mapped in a moving window of radius "
-        f"{result._length(result.options['radius'])}."
+        f"Gene diversity, and allelic richness rarefied to {result.options['gene_copies']} "
+        "gene copies, were mapped in a moving window of radius "
+        f"{length_text(result, result.options['radius'])}."
     )
     job.add(
         "diversity", result, method=method, richness=partial(result.plot, band="allelic_richness")

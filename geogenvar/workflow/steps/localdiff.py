@@ -1,11 +1,12 @@
 """LocalDiff in `analyze`."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
+from geogenvar.analysis.results import length_text, without_verdict
+from geogenvar.base.errors import warn
 from geogenvar.correlograms.slope import KinshipSlope
-from geogenvar.errors import warn
+from geogenvar.inference.verdict import LEVEL
 from geogenvar.localdiff.analysis import analyse
 from geogenvar.localdiff.isolation import NO_ISOLATION
 from geogenvar.localdiff.result import LocalDiff
@@ -14,38 +15,28 @@ from geogenvar.workflow.job import Job
 
 # Time grows with the cube of the sites, so more than this are pooled.
 MOST_SITES = 2000
+_PAPER = "Duforet-Frebourg and Blum 2014"
 
 
 def run(job: Job) -> None:
     """Isolation by distance, the site values, the surface and, if it was asked for, the test."""
     with job.optional("LocalDiff"):
-        by = None if job.sites is False else job.sites
-        data = site_data_from_samples(
-            job.samples,
-            "correlation",
-            by,
-            None,
-            None,
-            job.clones,
-            relatives=job.relatives,
-            most=MOST_SITES,
-        )
+        data = site_data_from_samples(job.sampling, "correlation", most=MOST_SITES)
         diff = analyse(
             data, job.distance, 8, "wide", "posterior", False, warn_of_no_isolation=False
         )
         slope = job.entries.get("kinship_slope")
-        if slope is not None and cast(KinshipSlope, slope.result).p_value > 0.05:
+        if slope is not None and cast(KinshipSlope, slope.result).p_value > LEVEL:
             warn(NO_ISOLATION)
         with job.optional("The plot of isolation by distance"):
             _isolation(job, diff)
         options = diff.options
         method = (
             "Local differentiation was estimated by Bayesian kriging of the correlation of allele "
-            f"frequencies (Duforet-Frebourg and Blum 2014), with {options['neighbours']} fictive "
-            f"neighbours at {diff._length(options['distance'])} and a wider prior than theirs"
-            + ", from one sample of each genet"
-            * bool(options["clones"])
+            f"frequencies ({job.cite(_PAPER)}), with {options['neighbours']} fictive neighbours "
+            f"at {length_text(diff, options['distance'])} and a wider prior than theirs"
         )
+        method += ", from one sample of each genet" if options["clones"] else ""
         drawings: dict[str, Any] = {
             "correlogram": diff.plot_correlogram,
             "posterior": diff.plot_posterior,
@@ -67,8 +58,9 @@ def run(job: Job) -> None:
 def _isolation(job: Job, diff: LocalDiff) -> None:
     test = diff.isolation_by_distance(permutations=job.permutations, seed=job.seed)
     # One question has one verdict, which the slope of kinship gives.
-    method = "Dissimilarity between sites was also correlated with distance (Mantel 1967)."
-    job.add("isolation_by_distance", replace(test, _decides=False), method=method)
+    source = job.cite("Mantel 1967")
+    method = f"Dissimilarity between sites was also correlated with distance ({source})."
+    job.add("isolation_by_distance", without_verdict(test), method=method)
 
 
 def _stationarity(job: Job, diff: LocalDiff) -> None:
@@ -76,8 +68,9 @@ def _stationarity(job: Job, diff: LocalDiff) -> None:
     test = diff.test_stationarity(job.replicates, seed=job.seed)
     method = (
         f"Stationarity was tested against {test.options['replicates']:,} stepping-stone coalescent "
-        f"simulations of {test.options['null_loci']:,} loci with the same sampling and a migration "
-        "rate fitted to the data, by the two statistics of Duforet-Frebourg and Blum 2014 with "
+        f"simulations ({job.cite('Kimura and Weiss 1964', 'Hudson 2002')}) of "
+        f"{test.options['null_loci']:,} loci with the same sampling and a migration "
+        f"rate fitted to the data, by the two statistics of {job.cite(_PAPER)} with "
         "Bonferroni's correction, and by the largest standardised departure of the kriged "
         "semivariance over the map."
     )

@@ -6,33 +6,36 @@ from typing import Any
 import numpy as np
 
 from geogenvar.population.diversity import diversity
+from geogenvar.population.ordination import treatment_of
 from geogenvar.population.pca import pca
-from geogenvar.population.sites import sampling_sites, site_names
-from geogenvar.samples.labels import recorded_labels
 from geogenvar.workflow.job import Job
 
 
 def run(job: Job) -> None:
     """Diversity by site, or overall if the individuals are scattered, and the first components."""
-    genets = ", with one sample of each genet" if recorded_labels(job.clones) else ""
+    genets = "" if job.sampling.genets is None else ", with one sample of each genet"
     with job.optional("The table of diversity"):
-        sites = sampling_sites(job.samples, job.sites)
-        by = None
-        if sites is not None and np.bincount(sites).max() > 1:
-            by = job.sites if isinstance(job.sites, str) else site_names(job.samples, sites)
-        table = diversity(job.samples, by=by, clones=job.clones)
+        sites, by = job.sampling.sites, None
+        if sites.are_populations and sites.n_sites < len(job.samples):
+            own = sites.column is not None and np.array_equal(
+                job.samples.frame[sites.column].astype(str), sites.of_each
+            )
+            by = sites.column if own else sites.as_groups
+        table = diversity(job.samples, by=by)
         method = (
-            "Nei's unbiased gene diversity, allelic richness rarefied to "
+            f"Unbiased gene diversity ({job.cite('Nei 1978')}), allelic richness "
+            f"({job.cite('El Mousadik and Petit 1996')}) rarefied to "
             f"{table.options['gene_copies']:,} gene copies, and any observed heterozygosity were "
-            f"averaged over loci{' at each site' * (by is not None)}{genets}."
+            f"averaged over loci{'' if by is None else ' at each site'}{genets}."
         )
         job.add("diversity_table", table, method=method)
     with job.optional("Principal components"):
-        axes = pca(job.samples, clones=job.clones)
+        axes = pca(job.samples)
         more: dict[str, Any] = {"scree": axes.plot_scree}
         if axes.options["components"] > 1:
             more |= {"pc2": partial(axes.plot, axis="PC2"), "scores": axes.plot_scores}
         method = (
-            f"Principal components were computed from centred allele counts.{axes._treatment()}"
+            f"Principal components ({job.cite('Patterson et al. 2006')}) were computed from "
+            f"centred allele counts.{treatment_of(axes)}"
         )
         job.add("pca", axes, method=method, **more)

@@ -1,17 +1,16 @@
 """Variograms in `analyze`."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+from geogenvar.analysis.results import without_verdict
 from geogenvar.samples.individuals import genotypes_of
-from geogenvar.samples.labels import recorded_labels
 from geogenvar.variography.anisotropy import anisotropy
 from geogenvar.variography.clones import find_clones
 from geogenvar.variography.comparison import compare_measures, has_sizes
 from geogenvar.variography.directional import directional_variograms
 from geogenvar.variography.empirical import variogram
 from geogenvar.variography.fit import fit_curve
+from geogenvar.variography.result import Variogram
 from geogenvar.variography.variogram_map import variogram_map
 from geogenvar.workflow.job import Job
 
@@ -21,52 +20,46 @@ MAX_TESTED = 1500
 
 def run(job: Job) -> None:
     """The clones if they matter, the variogram and its model, directions, and the map."""
-    clones = job.clones
-    if clones is True:
+    if job.sampling.clonality.option is True:
         _count_clones(job)
-    common: dict[str, Any] = {"clones": clones, "sites": job.sites, "seed": job.seed}
-    curve = variogram(job.samples, permutations=job.permutations, **common, **job.classes)
-    job.add(
-        "variogram",
-        replace(curve, _decides=False),
-        method=_variogram_method(curve.options, job.permutations),
-    )
+    tested: dict[str, Any] = job.classes | {"permutations": job.permutations, "seed": job.seed}
+    curve = variogram(job.samples, **tested)
+    job.add("variogram", without_verdict(curve), method=_variogram_method(job, curve))
     with job.optional("The variogram model"):
         method = (
-            "An exponential model was fitted by weighted least squares (Cressie 1993). Its range "
-            "is reported only if the curve rose beyond permutations (p ≤ 0.01) and levelled off."
+            "An exponential model was fitted by weighted least squares "
+            f"({job.cite('Cressie 1993')}). Its range is reported only if the curve rose beyond "
+            "permutations (p ≤ 0.01) and levelled off."
         )
         job.add("variogram_fit", fit_curve(curve), method=method)
-    if recorded_labels(clones):
+    if job.sampling.genets is not None:
         with job.optional("The table of models for clonal data"):
-            _compare_measures(job, common)
+            _compare_measures(job, tested)
     with job.optional("Directions"):
-        curves = directional_variograms(job.samples, clones=clones, sites=job.sites, **job.classes)
+        curves = directional_variograms(job.samples, **job.classes)
         method = "Variograms were also computed within 22.5° of 0°, 45°, 90° and 135° from north."
         job.add("directional_variograms", curves, method=method)
-        rows, own = job.at_most(MAX_TESTED, "The test of isotropy")
-        part = job.samples if len(rows) == len(job.samples) else job.samples[rows]
-        axes = anisotropy(part, permutations=job.permutations, seed=job.seed, **own, **job.classes)
+        _, part = job.at_most(MAX_TESTED, "The test of isotropy")
+        axes = anisotropy(part, **tested)
         method = "The major axis came from an exponential model with an ellipse of ranges"
         method += "." if part is job.samples else f", on {len(part):,} individuals drawn at random."
         if job.permutations:
             method += (
-                f" Isotropy was tested by {job.permutations:,} spectral randomisations that "
-                "keep the structure by distance."
+                f" Isotropy was tested by {job.permutations:,} spectral randomisations "
+                f"({job.cite('Wagner and Dray 2015')}) that keep the structure by distance."
             )
         job.add("anisotropy", axes, method=method)
     with job.optional("The variogram map"):
-        job.add("variogram_map", variogram_map(job.samples, clones=clones))
+        job.add("variogram_map", variogram_map(job.samples))
 
 
-def _compare_measures(job: Job, common: dict[str, Any]) -> None:
+def _compare_measures(job: Job, options: dict[str, Any]) -> None:
     sized = has_sizes(genotypes_of(job.samples))
-    options: dict[str, Any] = common | job.classes | {"permutations": job.permutations}
     fits = compare_measures(job.samples, motif=1 if sized else None, **options)
+    variance = "molecular variance (in the units of the alleles) and " if sized else ""
     method = (
-        "Models were also fitted to "
-        f"{'molecular variance (in the units of the alleles) and ' * sized}"
-        "gene diversity with and without clone weights, and to genotypic diversity by direction."
+        f"Models were also fitted to {variance}gene diversity with and without clone weights, and "
+        "to genotypic diversity by direction."
     )
     job.add("measure_comparison", fits, method=method)
 
@@ -80,16 +73,17 @@ def _count_clones(job: Job) -> None:
     job.add("clones", found, method=method)
 
 
-def _variogram_method(options: Mapping[str, Any], permutations: int) -> str:
+def _variogram_method(job: Job, curve: Variogram) -> str:
+    options, permutations = curve.options, job.permutations
     clones = options["clones"]
     units = "whole sites" if options["sites"] else "genets" if clones else "individuals"
     text = "Gene diversity was partitioned by distance as a variogram"
     text += ", with pairs weighted for recurrent genotypes" if clones else ""
-    text += " (Wagner et al. 2005)."
+    text += f" ({job.cite('Wagner et al. 2005')})."
     if permutations:
         text += (
             f" It was tested by {permutations:,} permutations of {units}, one-sided in each class "
-            "with a progressive Bonferroni correction, and as a whole by a studentised global "
-            "envelope test (Myllymäki et al. 2017)."
+            f"with a progressive Bonferroni correction ({job.cite('Hewitt et al. 1997')}), and as "
+            f"a whole by a studentised global envelope test ({job.cite('Myllymäki et al. 2017')})."
         )
     return text

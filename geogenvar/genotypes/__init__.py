@@ -1,0 +1,1 @@
+"""Calls as compact codes, in memory or on disk."""

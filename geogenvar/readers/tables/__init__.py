@@ -1,0 +1,1 @@
+"""Find the genotypes in a table and parse its cells. Every reader and `Samples` use this."""

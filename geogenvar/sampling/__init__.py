@@ -1,0 +1,1 @@
+"""The sampling design: genets, sites, strata and relatives, decided once for every analysis."""
