@@ -1,0 +1,37 @@
+"""The main conclusions of a study: one answer to each question, with its evidence.
+
+A question is a module with `QUESTION` and ``answer(facts)``, listed in `TOPICS`. It may answer
+None where the question does not arise.
+"""
+
+from collections.abc import Sequence
+
+from geogenvar.inference.verdict import Verdict
+from geogenvar.workflow.findings import barriers, care, direction, rasters, structure
+from geogenvar.workflow.findings.barriers import main_map
+from geogenvar.workflow.findings.finding import Facts, Finding
+from geogenvar.workflow.job import Job
+
+__all__ = ["Finding", "findings_of", "main_map"]
+
+TOPICS = {
+    "structure": structure,
+    "direction": direction,
+    "barriers": barriers,
+    "rasters": rasters,
+    "care": care,
+}
+
+
+def findings_of(job: Job, warnings: Sequence[str]) -> tuple[Finding, ...]:
+    """The answers, in the order of `TOPICS`."""
+    verdicts: dict[str, Verdict | None] = {}
+    facts = Facts(job, {name: e.result for name, e in job.entries.items()}, warnings, verdicts)
+    findings = []
+    for topic, module in TOPICS.items():
+        if (found := module.answer(facts)) is not None:
+            verdicts[topic], evidence = found.verdict, " ".join(filter(None, found.evidence))
+            findings.append(
+                Finding(module.QUESTION, found.answer, evidence, found.result, topic, found.verdict)
+            )
+    return tuple(findings)
