@@ -19,6 +19,15 @@ BARRIER = 0.5 * SIDE  # A line from north to south.
 _ALL = np.uint64(2**64 - 1)
 
 
+def barrier_at(y, winding):
+    """The x of the barrier, which swings `winding` of the side to the east and the west."""
+    return BARRIER + winding * SIDE * np.sin(3 * np.pi * y / SIDE)
+
+
+def east_of_barrier(xy, winding):
+    return xy[:, 0] >= barrier_at(xy[:, 1], winding)
+
+
 @dataclass(frozen=True)
 class Field:
     """Individuals with positions and calls, shaped (individuals, loci, 2). -1 is untyped."""
@@ -120,6 +129,7 @@ def population(
     sigma=0.04,
     generations=150,
     barrier=None,
+    winding=0.0,
     gradient=1.0,
     density=1.0,
     selfing=0.0,
@@ -131,11 +141,12 @@ def population(
     """The last generation, as a `Field`.
 
     `sigma` is the axial step as a share of the side, and None mates at random. `barrier` is the
-    chance that a step across `BARRIER` succeeds. Steps are `gradient` times as long, and
-    individuals `density` times as dense, in the east as in the west. With `chromosomes`, SNPs lie
-    in order on that many, each `morgans` long. With `shores`, steps are reflected at the edges,
-    where neighbours are then more alike. Otherwise the land goes on: north joins south, and west
-    joins east unless they differ. `genes` is a generator for all but the pedigree.
+    chance that a step across `BARRIER` succeeds, and `winding` curves that as in `barrier_at`.
+    Steps are `gradient` times as long, and individuals `density` times as dense, in the east as in
+    the west. With `chromosomes`, SNPs lie in order on that many, each `morgans` long. With
+    `shores`, steps are reflected at the edges, where neighbours are then more alike. Otherwise the
+    land goes on: north joins south, and west joins east unless they differ. `genes` is a generator
+    for all but the pedigree.
     """
     genes = genes or rng
     snps = markers == "snp"
@@ -144,7 +155,14 @@ def population(
     joined = np.array([barrier is None and gradient == density == 1, True]) & (not shores)
     for _ in range(generations):
         young = _positions(rng, size, density)
-        parents = _parents(rng, xy, np.repeat(young, 2, axis=0), sigma, barrier, gradient, joined)
+        homes = np.repeat(young, 2, axis=0)
+        parents = _parents(rng, xy, homes, sigma, None if winding else barrier, gradient, joined)
+        # A curve cuts through cells, so it is the parent's own side that counts.
+        again = np.arange(len(homes) if winding and barrier is not None else 0)
+        while len(again):
+            sides = [east_of_barrier(it, winding) for it in (homes[again], xy[parents[again]])]
+            again = again[(sides[0] != sides[1]) & (rng.random(len(again)) >= barrier)]
+            parents[again] = _parents(rng, xy, homes[again], sigma, None, gradient, joined)
         selfed = np.flatnonzero(rng.random(size) < selfing)
         parents[2 * selfed + 1] = parents[2 * selfed]
         first, second = haplotypes[2 * parents], haplotypes[2 * parents + 1]

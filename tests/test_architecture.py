@@ -11,7 +11,7 @@ from tests.support import ROOT
 
 ANALYSES = {
     "variography", "correlograms", "point_patterns", "localdiff", "migration", "landscape",
-    "population",
+    "population", "borders",
 }  # fmt: skip
 # From the bottom. The packages of one layer do not import each other.
 LAYERS = [
@@ -24,7 +24,7 @@ LAYERS = [
     {"simulation", "plotting"},
     {"genetics"},
     {"sampling"},
-    {"inference"},
+    {"inference", "kriging"},
     {"analysis"},
     ANALYSES,
     {"readers"},

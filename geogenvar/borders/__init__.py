@@ -1,0 +1,1 @@
+"""Barriers that the user names, and populations that the data show."""

@@ -1,0 +1,1 @@
+"""The covariance of allele frequencies over space, and prediction from it."""
