@@ -37,6 +37,7 @@ from geogenvar.landscape.environment import EnvironmentVariogram as EnvironmentV
 from geogenvar.landscape.environment import ResidualVariogram as ResidualVariogram
 from geogenvar.landscape.environment import environment_variogram as environment_variogram
 from geogenvar.landscape.environment import residual_variogram as residual_variogram
+from geogenvar.landscape.habitat_distances import habitat_distances as habitat_distances
 from geogenvar.landscape.regression import MatrixRegression as MatrixRegression
 from geogenvar.landscape.regression import matrix_regression as matrix_regression
 from geogenvar.landscape.sampling import sample_rasters as sample_rasters

@@ -42,6 +42,7 @@ OPTIONS = {
         str, "thin keeps one sample of each family or repeat (the default); keep keeps all.", SITES
     ),
     "gaps": Option(str, "With missing calls: adjusted, or plain as in other programs."),
+    "habitat": Option(str, "Where the species can live: land, sea, or a file of polygons.", SITES),
     "polygons": Option(str, "Areas, whose column --by then names."),
     # Distance classes
     "breaks": Option(str, "Class edges in metres, as 0,50,100.", CLASSES, parsers.numbers),

@@ -11,7 +11,7 @@ from geogenvar.base.choices import CircuitAverage, words
 from geogenvar.base.errors import InputError, check_choice, warn
 from geogenvar.base.runtime import Compute, resources
 from geogenvar.landscape.resistance import CostsLike
-from geogenvar.landscape.terrain import Terrain, TerrainMap
+from geogenvar.landscape.terrain import Terrain, TerrainMap, warn_of_parts
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.circuits import Circuit, memory_needed
 from geogenvar.space.polygons import PolygonsLike
@@ -150,7 +150,7 @@ def circuit_distances(
         between, flows = circuit.solve(cells, bool(current))
     matrix = between[np.ix_(position, position)]
     _warn_of_cells(terrain, circuit.distortion, len(cells))
-    terrain.warn_of_parts(matrix)
+    warn_of_parts(terrain.points, matrix)
     options = terrain.options | {"neighbours": int(neighbours), "average": average}
     mapped = None
     if flows is not None:

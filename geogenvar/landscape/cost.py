@@ -10,7 +10,7 @@ from geogenvar.base.arrays import Floats, ratio
 from geogenvar.base.errors import warn
 from geogenvar.base.runtime import Compute, resources, thread_count
 from geogenvar.landscape.resistance import CostsLike
-from geogenvar.landscape.terrain import Terrain, TerrainMap
+from geogenvar.landscape.terrain import Terrain, TerrainMap, warn_of_parts
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.space.paths import choose_moves, least_costs
 from geogenvar.space.polygons import PolygonsLike
@@ -33,6 +33,7 @@ class CostDistances(MatrixResult):
     _name = "cost_distances"
     _title = "Least-cost distances"
     _unit: ClassVar[str] = "cost units"
+    _verb: ClassVar[str] = "cost"
 
     _resistance: TerrainMap
     _per_length: tuple[float, ...]  # The least, median and greatest cost over straight distance.
@@ -44,7 +45,7 @@ class CostDistances(MatrixResult):
         if self._per_length:
             low, median, high = (f"{float(f'{rate:.3g}'):,g}" for rate in self._per_length)
             text += (
-                f" They cost from {low} to {high} times the straight distance, with a "
+                f" They {self._verb} from {low} to {high} times the straight distance, with a "
                 f"median of {median}."
             )
         return text
@@ -121,13 +122,13 @@ def cost_distances(
             f"The cells of {terrain.name} are so long and thin here that paths may be {detour:.0%} "
             "too long. Reproject the raster to square cells."
         )
-    terrain.warn_of_parts(matrix)
+    warn_of_parts(terrain.points, matrix)
     return CostDistances(
         _provenance=terrain.provenance,
         _options=terrain.options,
         _table=matrix_table(matrix, terrain.points.ids),
         _resistance=terrain.resistance_map(),
-        _per_length=_per_length(between, own),
+        _per_length=per_length(between, own),
     )
 
 
@@ -135,7 +136,8 @@ def _bytes_for(cells: int, individuals: int) -> float:
     return cells * (80 + 17 * thread_count())
 
 
-def _per_length(costs: Floats, places: Floats) -> tuple[float, ...]:
+def per_length(costs: Floats, places: Floats) -> tuple[float, ...]:
+    """The least, median and greatest cost over the straight distance."""
     from scipy.spatial.distance import pdist, squareform
 
     rates = ratio(squareform(costs, checks=False), pdist(places))

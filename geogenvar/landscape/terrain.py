@@ -123,17 +123,6 @@ class Terrain:
         """The resistances that are used."""
         return TerrainMap(_options={}, **self.map_fields("resistance", self.resistance))
 
-    def warn_of_parts(self, distances: Floats) -> None:
-        """Name the individuals that an infinite distance cuts off."""
-        joined = np.isfinite(distances)
-        if not joined.all():
-            apart = ~joined[joined.sum(axis=1).argmax()]
-            warn(
-                f"No path joins {(~joined).sum() // 2:,} pairs, whose distance is infinite: "
-                f"{apart.sum():,} individuals ({self.points.who(apart)}) are cut off from the "
-                "largest group."
-            )
-
 
 def _window(
     raster: Raster,
@@ -209,3 +198,15 @@ def _on_passable(
     moved = cells.copy()
     moved[stuck] = np.argwhere(passable)[nearest] + 0.5
     return moved
+
+
+def warn_of_parts(points: Points, distances: Floats) -> None:
+    """Name the individuals that an infinite distance cuts off."""
+    joined = np.isfinite(distances)
+    if not joined.all():
+        apart = ~joined[joined.sum(axis=1).argmax()]
+        warn(
+            f"No path joins {(~joined).sum() // 2:,} pairs, whose distance is infinite: "
+            f"{apart.sum():,} individuals ({points.who(apart)}) are cut off from the "
+            "largest group."
+        )

@@ -136,8 +136,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
             else:
                 feedback.pushConsoleInfo(event["text"])
 
-        world = Path(core.QgsApplication.pkgDataPath(), "resources/data/world_map.gpkg")
-        variables = {LABELS_VARIABLE: json.dumps(self._labels), "GEOGENVAR_WORLD_MAP": str(world)}
+        variables = {LABELS_VARIABLE: json.dumps(self._labels)}
         if not child.run(command, call.targets, show, feedback.isCanceled, variables):
             feedback.pushInfo("Cancelled. Nothing was written.")
             return False

@@ -18,6 +18,7 @@ from geogenvar.samples.labels import LabelsLike, labels_of, recorded_labels
 from geogenvar.samples.samples import Samples
 from geogenvar.sampling.clonality import NO_CLONES, Clonality, ClonesIfAsked, ClonesLike
 from geogenvar.sampling.sites import SiteLabels, SitesLike
+from geogenvar.space.habitat import Habitat, HabitatLike
 
 # The samples that `Sampling.bound` gave out, each with its design.
 _BOUND: "WeakKeyDictionary[Samples, Sampling]" = WeakKeyDictionary()
@@ -32,7 +33,7 @@ class Unrelated(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """The samples with their genets, sites, strata and close relatives.
+    """The samples with their genets, sites, strata, close relatives and habitat.
 
     It answers two questions: what is exchanged under a null (`Exchange.of`), and which rows a model
     of independent individuals may use (`unrelated`). The doubts of reading are on the samples.
@@ -44,6 +45,7 @@ class Sampling:
     strata: Ints | None = None
     strata_option: bool | str = False
     relatives: Relatives | None = None  # None thins them, unless an analysis has too many.
+    habitat: Habitat | None = None
 
     @classmethod
     def of(
@@ -53,6 +55,7 @@ class Sampling:
         sites: SitesLike = None,
         strata: LabelsLike | None = None,
         relatives: Relatives | None = None,
+        habitat: HabitatLike | None = None,
     ) -> "Sampling":
         """The design for a test or a model. The data decide whatever the user did not."""
         design = _BOUND.get(samples) or cls(samples)
@@ -60,6 +63,9 @@ class Sampling:
             design = replace(design, clonality=Clonality.decided(samples, clones))
         if sites is not None:
             design = replace(design, given_sites=sites)
+        if habitat is not None:
+            found = Habitat.of(habitat, plane_of(samples), samples.crs, samples.ids)
+            design = replace(design, habitat=found)
         if strata is not None:
             layers = labels_of(samples, strata, "strata", "stratum")
             design = replace(design, strata=layers, strata_option=recorded_labels(strata))
@@ -111,6 +117,7 @@ class Sampling:
             samples=self.samples[rows],
             clonality=self.clonality.among(rows),
             given_sites=self.sites.among(rows),
+            habitat=self.habitat and self.habitat.among(rows),
             strata=None if self.strata is None else pd.factorize(self.strata[rows])[0],
         )
 

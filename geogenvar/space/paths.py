@@ -7,11 +7,12 @@ and ends at the individuals' own positions, with a straight move to a centre nea
 """
 
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from geogenvar.base.arrays import Floats, Ints, kernel
+from geogenvar.base.arrays import Flags, Floats, Ints, kernel
 from geogenvar.base.runtime import each_task
 
 # Moves this far apart make a path at most 1/cos(9.5°), or 1.4%, longer than a straight line. On
@@ -75,14 +76,8 @@ def least_costs(
 
     pad = max(int(np.abs(moves).max()), _ENTRY)
     region = label(np.isfinite(resistance))[0][*cells.astype(int).T]
-    width = resistance.shape[1] + 2 * pad
-    resistance = np.pad(resistance, pad, constant_values=np.inf).ravel()
-    places = np.pad(places, [(pad, pad), (pad, pad), (0, 0)]).reshape(-1, 3)
+    resistance, places, width, offsets = _padded(resistance, places, moves, pad)
     cells = np.ascontiguousarray(cells + pad)
-    traces = [_trace(0.5, 0.5, row + 0.5, column + 0.5, width) for row, column in moves]
-    first_piece = np.cumsum([0] + [len(shares) for _, shares in traces])
-    pieces, shares = map(np.concatenate, zip(*traces, strict=True))
-    offsets = _Moves(moves @ np.array([width, 1]), first_piece, pieces, shares)
     entries = _entries(resistance, places, width, cells, own_places)
     job = _Job(resistance, places, width, offsets, cells, own_places, region, *entries)
     # A search stops at its last partner, so the outermost individuals are best done with first.
@@ -93,6 +88,40 @@ def least_costs(
         for task, costs in zip(tasks, outcomes, strict=True):
             matrix[task[0], task[1:]] = matrix[task[1:], task[0]] = costs
     return matrix
+
+
+def costs_from(resistance: Floats, places: Floats, moves: Ints, sources: Ints) -> Iterator[Floats]:
+    """The least cost from each of the cells `sources`, as (row, column), to every cell."""
+    pad, (rows, columns) = int(np.abs(moves).max()), resistance.shape
+    resistance, places, width, offsets = _padded(resistance, places, moves, pad)
+    starts = [np.array([cell]) for cell in (sources + pad) @ np.array([width, 1])]
+    shared = resistance, places, offsets, np.isfinite(resistance)
+    with each_task(_to_all, shared, starts, "Paths in the habitat") as outcomes:
+        for costs in outcomes:
+            yield costs.reshape(-1, width)[pad : pad + rows, pad : pad + columns]
+
+
+def _to_all(shared: tuple[Floats, Floats, _Moves, Flags], start: Ints) -> Floats:
+    resistance, places, moves, wanted = shared
+    return _search(resistance, places, *moves, start, np.zeros(1), wanted)
+
+
+def _padded(
+    resistance: Floats, places: Floats, moves: Ints, pad: int
+) -> tuple[Floats, Floats, int, _Moves]:
+    """The grid within an impassable rim, flattened; its width; and the moves in it."""
+    width = resistance.shape[1] + 2 * pad
+    resistance = np.pad(resistance, pad, constant_values=np.inf).ravel()
+    places = np.pad(places, [(pad, pad), (pad, pad), (0, 0)]).reshape(-1, 3)
+    traces = [_trace(0.5, 0.5, row + 0.5, column + 0.5, width) for row, column in moves]
+    first_piece = np.cumsum([0] + [len(shares) for _, shares in traces])
+    pieces, shares = map(np.concatenate, zip(*traces, strict=True))
+    return (
+        resistance,
+        places,
+        width,
+        _Moves(moves @ np.array([width, 1]), first_piece, pieces, shares),
+    )
 
 
 def _from_one(job: _Job, task: Ints) -> Floats:

@@ -105,7 +105,7 @@ def map_axes(ax: Any, crs: Any, names: tuple[str, str] | None = None) -> None:
 
     With `names` for its axes it is no map of places, and gets no graticule and no backdrop.
     """
-    from geogenvar.writers.map_decorations import furnish
+    from geogenvar.writers.map_decorations import decorate
 
     ax.set_aspect("equal")
     # A tall, thin map would leave no room for the numbers beneath it.
@@ -116,7 +116,7 @@ def map_axes(ax: Any, crs: Any, names: tuple[str, str] | None = None) -> None:
     ax.locator_params(axis="y", nbins=5)
     ax.locator_params(axis="x", nbins=3 if right - left < 0.8 * height else 5)
     if names is None:
-        furnish(ax, crs)
+        decorate(ax, crs)
         if (draw := _backdrop.get()) is not None:
             draw(ax, crs)
     if crs is not None and crs.is_geographic:

@@ -1,11 +1,8 @@
 """What a map has besides its data: a graticule, a scale bar, its CRS and, if it is large, land."""
 
 import math
-import os
-import sys
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -16,11 +13,10 @@ from matplotlib.ticker import MaxNLocator
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-Bounds: TypeAlias = tuple[float, float, float, float]
+from geogenvar.base.coasts import Bounds, Shapes, borders, shores
 
-# Narrower maps, in metres, would show that the world map's lines are generalised.
+# Narrower maps, in metres, would show that the coastlines are generalised.
 LEAST_FOR_COASTS = 200_000
-_WORLD_MAP = "resources/data/world_map.gpkg"
 _INK, _LAND, _SEA = "#444444", "#f3f0e7", "#e3eef5"
 _TEXT: dict[str, Any] = {
     "fontsize": 7,
@@ -30,7 +26,7 @@ _TEXT: dict[str, Any] = {
 }
 
 
-def furnish(ax: Any, crs: CRS | None) -> None:
+def decorate(ax: Any, crs: CRS | None) -> None:
     """Add all that the CRS allows to a map whose limits are set."""
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     bounds = (west, south, east, north)
@@ -38,31 +34,17 @@ def furnish(ax: Any, crs: CRS | None) -> None:
         _scale_bar(ax, east - west, crs)
     name = "No CRS: a local plane" if crs is None else _name(crs)
     ax.annotate(name, (1, 1), (0, 3), "axes fraction", "offset points", ha="right", **_TEXT)
-    if crs is None or (window := _window(crs, bounds)) is None:
+    if crs is None or (window := degrees_in_view(crs, bounds)) is None:
         return
     _graticule(ax, crs, window, bounds)
-    if is_large(crs, bounds) and (file := world_map()):
-        land = _land(file, crs, window)
-        ax.set_facecolor(_SEA)
-        draw_shapes(ax, land, facecolor=_LAND, lw=0, zorder=-3)
-        draw_shapes(ax, land, fill=False, edgecolor=_INK, lw=0.3, zorder=0.8)
+    if is_large(crs, bounds):
+        _coasts(ax, crs, window)
 
 
 def is_large(crs: CRS, bounds: Bounds) -> bool:
     """Whether a map is wide enough for coastlines."""
     metres = 111_000 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
     return max(bounds[2] - bounds[0], bounds[3] - bounds[1]) * metres >= LEAST_FOR_COASTS
-
-
-def world_map() -> Path | None:
-    """The map of countries that comes with QGIS, if one is installed."""
-    homes = [Path(sys.prefix, "share/qgis"), Path(sys.prefix, "Library"), Path("/usr/share/qgis")]
-    homes += Path(os.environ.get("PROGRAMFILES", "/")).glob("QGIS*/apps/qgis*")
-    homes += Path("C:/OSGeo4W/apps").glob("qgis*")
-    for inside in ("Resources", "Resources/qgis"):
-        homes += Path("/Applications").glob(f"QGIS*.app/Contents/{inside}")
-    files = [Path(os.environ.get("GEOGENVAR_WORLD_MAP", "")), *(h / _WORLD_MAP for h in homes)]
-    return next((file for file in files if file.is_file()), None)
 
 
 def draw_shapes(ax: Any, shapes: Any, **style: Any) -> None:
@@ -100,7 +82,7 @@ def _from_degrees(crs: CRS) -> Transformer:
     return Transformer.from_crs(4326, crs, always_xy=True)
 
 
-def _window(crs: CRS, bounds: Bounds) -> Bounds | None:
+def degrees_in_view(crs: CRS, bounds: Bounds) -> Bounds | None:
     """The longitudes and latitudes in view. Across the antimeridian, longitudes pass 180."""
     x, y = np.meshgrid(np.linspace(*bounds[::2], 41), np.linspace(*bounds[1::2], 41))
     try:
@@ -144,19 +126,20 @@ def _graticule(ax: Any, crs: CRS, window: Bounds, bounds: Bounds) -> None:
                 ax.annotate(text, (x, y), offset, textcoords="offset points", **place, **_TEXT)
 
 
-@cache
-def _countries(file: Path) -> Any:
-    from pyogrio.raw import read
-
-    return shapely.get_parts(shapely.from_wkb(read(file, layer="countries", columns=[])[2]))
+def _coasts(ax: Any, crs: CRS, window: Bounds) -> None:
+    land, lakes, islands, countries = _world(crs, window)
+    ax.set_facecolor(_SEA)
+    for height, (shapes, colour) in enumerate([(land, _LAND), (lakes, _SEA), (islands, _LAND)]):
+        draw_shapes(ax, shapes, facecolor=colour, lw=0, zorder=-3 + height / 10)
+        draw_shapes(ax, shapes, fill=False, edgecolor=_INK, lw=0.1 if height else 0.3, zorder=0.8)
+    draw_shapes(ax, countries, fill=False, edgecolor=_INK, lw=0.25, alpha=0.5, zorder=0.8)
 
 
 @lru_cache(maxsize=8)
-def _land(file: Path, crs: CRS, window: Bounds) -> Any:
+def _world(crs: CRS, window: Bounds) -> list[Shapes]:
     west, south, east, north = window
     margin = (north - south) / 20
-    box = np.array([west - margin, south - margin, east + margin, north + margin])
-    turns = [box + np.array([turn, 0, turn, 0]) for turn in (-360, 0, 360)]
-    parts = np.concatenate([shapely.clip_by_rect(_countries(file), *turn) for turn in turns])
-    parts = shapely.simplify(parts[~shapely.is_empty(parts)], margin / 60, preserve_topology=False)
-    return _projected(parts[~shapely.is_empty(parts)], crs, window)
+    wider = (west - margin, max(-90, south - margin), east + margin, min(90, north + margin))
+    layers = (*shores(wider, margin / 5), borders(wider))
+    simple = (shapely.simplify(shapes, margin / 60, preserve_topology=False) for shapes in layers)
+    return [_projected(shapes[~shapely.is_empty(shapes)], crs, window) for shapes in simple]

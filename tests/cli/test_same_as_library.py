@@ -64,6 +64,7 @@ def cases(folder):
         "environment-variogram": case("environment_variogram", raster, rasters=rasters),
         "residual-variogram": case("residual_variogram", raster, rasters=rasters),
         "matrix-regression": case("matrix_regression", raster, rasters=rasters),
+        "habitat-distances": case("habitat_distances", ["--habitat", "land"], habitat="land"),
         "fst": case("pairwise_fst"),
         "gene-flow": case("gene_flow", (), lambda flow: flow.surface()),
         "group-correlograms": case("group_correlograms", ["--by", "half"], by="half"),

@@ -145,6 +145,7 @@ def needs(plants, tmp_path_factory):
         "comparedistances": {"DISTANCES": [matrix]},
         "costdistances": {"RESISTANCE": RASTER},
         "circuitdistances": {"RESISTANCE": RASTER},
+        "habitatdistances": {"MEDIUM": 1},
         "clipraster": {"POLYGONS": HABITATS},
         "zonalsummary": {"POLYGONS": HABITATS},
         "simulate": {"SITES": points, "N_LOCI": 20},

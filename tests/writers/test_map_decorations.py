@@ -1,12 +1,10 @@
 """The graticule, the scale bar and the land are where the CRS puts them."""
 
-import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from pyproj import CRS, Transformer
 
-from geogenvar.writers import figures, map_decorations
-from tests.qgis_plugin.programs import lacking
+from geogenvar.writers import figures
 
 
 def mapped(crs, half):
@@ -40,10 +38,15 @@ def test_the_scale_bar_is_as_long_as_it_says_in_feet_too():
     assert "EPSG:2227" in ax.texts[0].get_text()
 
 
-def test_hudson_bay_is_sea_and_manitoba_is_land():
-    if map_decorations.world_map() is None:
-        lacking("QGIS's world map")
-    ax = mapped(centred(-100, 60), 3e6)
-    (land,) = (patch.get_path() for patch in ax.patches if patch.get_fill())
-    there = Transformer.from_crs(4326, centred(-100, 60), always_xy=True)
-    assert list(land.contains_points(np.transpose(there.transform([-86, -99], [60, 56])))) == [0, 1]
+@pytest.mark.parametrize(
+    ("water", "land"), [((-86, 60), (-99, 56)), ((33, -1), (37, -1)), ((-179, 60), (179, 68))]
+)
+def test_hudson_bay_lake_victoria_and_the_bering_sea_are_water(water, land):
+    crs = centred(*land)
+    filled = [patch for patch in mapped(crs, 3e6).patches if patch.get_fill()]
+    there = Transformer.from_crs(4326, crs, always_xy=True)
+    layers = [
+        sum(patch.get_path().contains_point(there.transform(*place)) for patch in filled)
+        for place in (water, land)
+    ]
+    assert [count % 2 for count in layers] == [0, 1]  # Land, then lakes, then their islands.

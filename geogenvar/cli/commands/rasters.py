@@ -102,6 +102,15 @@ def cost_distances(
     output.deliver(ggv.cost_distances(source.read(), resistance, **options))
 
 
+@command("habitat-distances", PANEL)
+def habitat_distances(
+    source: Source, habitat: Annotated[str, option(OPTIONS["habitat"].help)], output: Output
+) -> None:
+    """Distances on land, at sea or within polygons, as a matrix that --distances reads."""
+    output.check()
+    output.deliver(ggv.habitat_distances(source.read(), habitat))
+
+
 @command("circuit-distances", PANEL)
 def circuit_distances(
     source: Source,

@@ -254,6 +254,7 @@ DIALOGS = (
     Dialog("matrix-regression", "Matrix regression", LANDSCAPE, common="distances"),
     Dialog("compare-distances", "Compare cost distances", LANDSCAPE, common="distances"),
     Dialog("cost-distances", "Least-cost distances", LANDSCAPE, outputs=_MATRIX),
+    Dialog("habitat-distances", "Distances within a habitat", LANDSCAPE, outputs=_MATRIX),
     Dialog("circuit-distances", "Circuit distances", LANDSCAPE, outputs=_MATRIX),
     Dialog(
         "diversity-map", "Map of diversity", DIVERSITY, outputs=_map("Diversity"), common="within"

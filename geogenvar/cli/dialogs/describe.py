@@ -128,6 +128,9 @@ def _fields(option: _Option, dialog: Dialog, options: Mapping[str, _Option]) -> 
         if field["kind"] == "class_rasters" and "variable" in options:
             about = {"name": "CATEGORICAL_COLUMNS", "label": "Columns that hold classes"}
             yield field | about | {"kind": "columns", "advanced": True, "hint": ""}
+        if option.name == "habitat" and option.command not in vocabulary.POLYGONS_ONLY:
+            about = {"name": "MEDIUM", "label": "Or else the habitat is", "hint": "", "default": ""}
+            yield field | about | {"kind": "choice", "choices": vocabulary.MEDIA, "optional": True}
         if option.name == "distances" and not option.repeated:
             about = {"name": "GEODESIC", "label": "Geodesic distances", "hint": "Over the Earth."}
             yield field | about | {"kind": "switch", "on": "--distances=geodesic"}
@@ -148,7 +151,7 @@ def _input(option: _Option, dialog: Dialog, label: str) -> Field:
         "label": label,
         "hint": option.look_up(vocabulary.HINTS, hint),
         "flag": option.flags[0] if option.flags else "",
-        "optional": not option.required,
+        "optional": not option.required or option.name == "habitat",  # It has two fields.
         "advanced": not (common or option.required),
         "repeated": option.repeated,
         "default": dialog.defaults.get(option.name, option.default),

@@ -42,6 +42,7 @@ LABELS = {
     "fit_distance": "Largest distance to fit (m)",
     "gaps": "Treatment of missing calls",
     "genets": "Genet column",
+    "habitat": "Habitat polygons",
     "header": "Line of the header",
     "id_column": "ID column",
     "inbreeding": "Inbreeding coefficient, for bands",
@@ -144,6 +145,9 @@ CLONES_AS_TICKS = {
     "anisotropy", "compare-distances", "compare-measures", "gene-flow", "hardy-weinberg",
     "matrix-regression",
 }  # fmt: skip
+MEDIA = {"As the polygons say": "", "Land": "land", "Sea": "sea"}
+# Their habitat is that of a simulation.
+POLYGONS_ONLY = {"local-diff", "local-diff-frequencies", "local-diff-matrix", "simulate"}
 # The first choice of a switch that may be left to the command.
 UNSET = {
     "clones": "If genotypes repeat",
