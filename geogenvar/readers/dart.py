@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 from geogenvar.base.errors import InputError, check_choice, warn
 from geogenvar.genotypes.genotypes import Genotypes
@@ -27,11 +28,17 @@ _HOMOZYGOTES: dict[str, Call] = {"0": ("0", "0"), "1": ("1", "1")}
 def _header(sheet: Sheet) -> int | None:
     for row, cells in enumerate(sheet.top[:15]):
         names = [squeezed(cell) for cell in cells[:60]]
-        starred = row > 0 and sheet.top[row - 1][0] == "*"
+        starred = row > 0 and _stars(sheet.top[row - 1]) > 0
         metrics = sum(bool(_METRIC.fullmatch(name)) for name in names)
         if set(names[:3]) & set(_KEYS) and (starred or metrics > 2 or "alleleid" in names):
             return row
     return None
+
+
+def _stars(row: list[str]) -> int:
+    """How many columns the stars span that a row begins with. Some of them may be blank."""
+    marks = takewhile(lambda cell: cell in ("*", ""), row)
+    return max((k for k, cell in enumerate(marks, 1) if cell), default=0)
 
 
 def is_dart(sheet: Sheet) -> bool:
@@ -46,8 +53,12 @@ def read_dart(sheet: Sheet, options: Options) -> Parsed:
         raise InputError("No header begins with AlleleID or CloneID, as DArT's does.")
     grid = as_grid(sheet, sheet.numbers[top])[0]
     above = sheet.top[top - 1] if top else [""]
-    if starred := above[0] == "*":
-        lead = next((k for k, cell in enumerate(above) if cell != "*"), len(above))
+    if starred := _stars(above):
+        lead = starred
+        for cell, name in zip(above[starred:], grid.names[starred:], strict=False):
+            if cell or not _METRIC.fullmatch(squeezed(name)):
+                break
+            lead += 1
     else:
         lead = 1 + max(k for k, n in enumerate(grid.names[:60]) if _METRIC.fullmatch(squeezed(n)))
     if lead >= len(grid.names):

@@ -106,7 +106,7 @@ def read(
         "spagedi", "eems", "genemapper", "vcf", "plink", "plink-raw", "012", "lfmm", "geno",
         "hapmap", "dart" or "vector".
     layer, coords_layer : str, optional
-        The layer of a vector file, or the sheet of a workbook.
+        The layer of a vector file, the sheet of a workbook, or one of the files in a zip.
     loci, coding, ploidy, missing : optional
         As in `Samples.from_geodataframe`. `loci` also selects from formats that name their loci.
         `coding` is "rows" where each gene copy has a row.

@@ -15,7 +15,7 @@ from geogenvar.readers.tables import calls
 from geogenvar.readers.tables.cells import Cells
 from geogenvar.readers.tables.codings import decode
 from geogenvar.readers.tables.text_grid import TextGrid
-from geogenvar.readers.text import naming, read_lines, stream_lines
+from geogenvar.readers.text import naming, packed_or_not, read_lines, stream_lines
 
 _COMPANIONS = {"012": (".012.indv", ".012.pos"), "geno": (".ind", ".snp")}
 
@@ -23,7 +23,8 @@ _COMPANIONS = {"012": (".012.indv", ".012.pos"), "geno": (".ind", ".snp")}
 def companions(path: Path, format: str) -> tuple[Path, ...]:
     """Where the names of the individuals, and those of the loci, would be."""
     stem = re.sub(r"(\.(012|geno|eigenstratgeno))?(\.gz)?$", "", path.name, flags=re.IGNORECASE)
-    return tuple(path.with_name(stem + suffix) for suffix in _COMPANIONS.get(format, ()))
+    files = (path.with_name(stem + suffix) for suffix in _COMPANIONS.get(format, ()))
+    return tuple(map(packed_or_not, files))
 
 
 def is_geno(top: list[str]) -> bool:

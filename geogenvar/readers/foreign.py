@@ -21,6 +21,8 @@ _BY_MAGIC = {
     b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it, or use gzip",
     b"\x6c\x1b\x10": _PLINK2,
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it, or use zip",
+    b"Rar!\x1a": "a RAR archive. Unpack it, or use zip",
     b"II*\0": "a raster. Give the file of genotypes",
     b"RDX": "an R workspace. Write the genotypes from R as a table",
     b"X\n\0\0\0": "an R object. Write the genotypes from R as a table",
@@ -49,6 +51,7 @@ def refuse_foreign(path: Path, head: bytes, start: str) -> None:
     found = [what for magic, what in _BY_MAGIC.items() if binary and head.startswith(magic)]
     start = start.lstrip("\ufeff \t\r\n")
     found += [what for form, what in _BY_START.items() if re.match(form, start, re.IGNORECASE)]
+    found += ["a tar archive. Unpack it, or use zip"] * (head[257:263] in (b"ustar\0", b"ustar "))
     found += filter(None, [_BY_SUFFIX.get(extension(path))])
     if found:
         raise InputError(f"It is {found[0]}.")

@@ -24,12 +24,14 @@ from geogenvar.readers import (
     vcf,
     vector,
 )
+from geogenvar.readers.archives import unpacked
 from geogenvar.readers.delimited import Sheet
 from geogenvar.readers.parsed import Options, Parsed
 from geogenvar.readers.readings import TRANSPOSED, Reading, readings_of
 from geogenvar.readers.recognition import Content, recognise
 from geogenvar.readers.table import read_table
 from geogenvar.readers.tables.calls import missing_labels
+from geogenvar.readers.tables.codings import are_sizes
 from geogenvar.readers.transposed import read_transposed
 from geogenvar.readers.weighing import choose
 
@@ -91,6 +93,16 @@ class Opened(NamedTuple):
 
 def open_file(path: Path, format: str | None, options: Options, positions: Positions) -> Opened:
     """Parse a file in the format that was named, or the one that the evidence favours."""
+    with unpacked(path, options.layer, "layer") as content:
+        opened = _open(content.path, format, replace(options, layer=content.layer), positions)
+    if not content.packed:
+        return opened
+    if content.path.suffix:
+        opened.parsed.notes.append(f"{content.path.name} was unpacked from {path.name}.")
+    return opened._replace(files=list(content.packed))
+
+
+def _open(path: Path, format: str | None, options: Options, positions: Positions) -> Opened:
     named = format and check_choice("format", str(format).lower(), FORMATS)
     content = recognise(path, named, options)
     sheet = content.data if isinstance(content.data, Sheet) else None
@@ -134,10 +146,9 @@ def _weighed(
     """Read a sheet that leaves its layout open."""
     if content.format == "eems" or (content.format is None and suffix == ".sites"):
         negative = [cell for cell in sheet.indexed.texts if re.fullmatch(r"-\d+", cell)]
-        header = 0 if content.format else options.header
-        options = replace(
-            options, header=header, missing=[*missing_labels(options.missing), *negative]
-        )
+        zero = ["0"] * (options.missing is None and are_sizes(sheet.indexed.texts))
+        codes = [*missing_labels(options.missing), *negative, *zero]
+        options = replace(options, header=0 if content.format else options.header, missing=codes)
 
     def parse(reading: Reading) -> Parsed:
         settled: dict[str, Any] = reading.options

@@ -14,9 +14,11 @@ import pandas as pd
 from geogenvar.base.arrays import Ints
 from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers import text, vector, workbook
+from geogenvar.readers.archives import unpacked
 from geogenvar.readers.degrees import Marks, parse_coordinate
 from geogenvar.readers.delimited import Sheet, as_table, find_header, split_lines, trimmed
 from geogenvar.readers.parsed import Parsed
+from geogenvar.readers.site_names import abbreviated_sites, carried_sites
 from geogenvar.readers.table import ROUNDED
 from geogenvar.readers.tables.calls import cell_text
 from geogenvar.readers.tables.headers import (
@@ -32,6 +34,13 @@ def read_places(
     path: Path, layer: str | None, encoding: str | None
 ) -> tuple[pd.DataFrame, str | None]:
     """The table or layer in a file of coordinates, and its delimiter if it is text."""
+    with unpacked(path, layer, "coords_layer") as content:
+        return _read_places(content.path, content.layer, encoding)
+
+
+def _read_places(
+    path: Path, layer: str | None, encoding: str | None
+) -> tuple[pd.DataFrame, str | None]:
     head = b"" if path.is_dir() else text.first_bytes(path)
     if workbook.is_workbook(path, head):
         sheets = workbook.read_sheets(path, layer)
@@ -83,7 +92,8 @@ def joined(
         else _guess_keys(parsed, places)
     )
     if keys is None:
-        rows, how = _by_order(parsed, places, guessed=join is None)
+        carried = _by_carried_site(parsed, places) if join is None else None
+        rows, how = carried or _by_order(parsed, places, guessed=join is None)
     else:
         rows, how = _by_key(table[keys[0]], places, keys[1], skip), f"{keys[0]!r} = {keys[1]!r}"
     theirs = places.reset_index(drop=True).reindex(rows).set_axis(table.index)
@@ -266,10 +276,43 @@ def _by_key(column: pd.Series, places: gpd.GeoDataFrame, key: Any, skip: bool) -
     return np.array([row.get(name, -1) for name in ours])
 
 
+def _populations(parsed: Parsed) -> Ints | None:
+    """Each individual's population, by its place in the file."""
+    if parsed.sites is None and (named := site_headers(parsed.table.columns)):
+        return pd.factorize(np.array(key_texts(parsed.table[named[0]]), object))[0]
+    return parsed.sites
+
+
+def _by_carried_site(parsed: Parsed, places: gpd.GeoDataFrame) -> tuple[Ints, str] | None:
+    """Place populations by the sites that their IDs name, and refuse an order that they belie."""
+    groups = _populations(parsed)
+    if groups is None or parsed.id_column is None or not groups.any():
+        return None
+    ids, conflict = key_texts(parsed.table[parsed.id_column]), None
+    for column in places.columns.drop(places.active_geometry_name):
+        sites = key_texts(places[column])
+        if not _are_names(sites) or len(set(map(_loose, sites))) < len(sites):
+            continue
+        found = carried_sites(ids, groups, sites)
+        if (found >= 0).all() and len(set(found)) == len(found):
+            return found[groups], f"the {column!r} that is part of each ID"
+        found = np.where(found >= 0, found, abbreviated_sites(ids, groups, sites))
+        wrong = ((found >= 0) & (found != np.arange(len(found))))[groups]
+        if len(sites) == len(found) and wrong.any():
+            row = int(wrong.argmax())
+            conflict = conflict or (
+                f"{ids[row]!r} seems to be from {sites[found[groups[row]]]!r}, but the order of "
+                f"the rows would put it at {sites[groups[row]]!r}. Begin each ID with its site as "
+                f"{column!r} spells it, or give each individual's site with `popmap=`. If the "
+                "rows do follow the order of the populations, give `join=order`."
+            )
+    if conflict:
+        raise InputError(conflict)
+    return None
+
+
 def _by_order(parsed: Parsed, places: gpd.GeoDataFrame, guessed: bool) -> tuple[Ints, str]:
-    n, sites = len(parsed.table), parsed.sites
-    if sites is None and (named := site_headers(parsed.table.columns)):
-        sites = pd.factorize(np.array(key_texts(parsed.table[named[0]]), object))[0]
+    n, sites = len(parsed.table), _populations(parsed)
     if len(places) == n:
         rows, what = np.arange(n), "individual"
     elif sites is not None and len(places) == sites.max() + 1:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from geogenvar.base.errors import InputError, format_names
 from geogenvar.readers import text, workbook
+from geogenvar.readers.archives import unpacked
 from geogenvar.readers.delimited import Sheet, split_lines, trimmed
 from geogenvar.readers.tables import calls
 from geogenvar.readers.tables.attributes import NO_VALUE
@@ -24,7 +25,8 @@ def read_matrix(path: Path) -> pd.DataFrame:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"The matrix {path} does not exist. Check the path.")
-    with text.naming(path):
+    with text.naming(path), unpacked(path) as content:
+        path = content.path
         if workbook.is_workbook(path, text.first_bytes(path)):
             sheets = workbook.read_sheets(path, None)
             if len(sheets) > 1:

@@ -9,6 +9,7 @@ from pathlib import Path
 import geopandas as gpd
 
 from geogenvar.base.errors import GeogenvarError, InputError
+from geogenvar.readers.archives import unpacked
 from geogenvar.readers.coordinates import Placing, coordinate_columns, with_points
 from geogenvar.readers.delimited import Sheet
 from geogenvar.readers.join import joined, key_texts, places_table, read_places
@@ -40,8 +41,8 @@ class Placement:
     @cached_property
     def _populations(self) -> list[tuple[str, str]]:
         assert self.popmap is not None
-        with naming(self.popmap):
-            return read_popmap(self.popmap, self.encoding)
+        with naming(self.popmap), unpacked(self.popmap) as content:
+            return read_popmap(content.path, self.encoding)
 
     def names(self) -> Collection[str]:
         """Every name in the file of coordinates and in the population map."""

@@ -1,7 +1,8 @@
 """PLINK: .bed with its .bim and .fam, .ped with its .map, and .raw."""
 
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from geogenvar.base.runtime import memory_budget, report_progress
 from geogenvar.genotypes.checked_file import IN_MEMORY, CheckedFile
 from geogenvar.genotypes.genotypes import TWO_BIT_PATTERNS, Genotypes
 from geogenvar.genotypes.two_bit import TwoBitCalls
+from geogenvar.readers.archives import is_temporary
 from geogenvar.readers.delimited import Sheet, as_grid
 from geogenvar.readers.parsed import ID, Options, Parsed, text_table
 from geogenvar.readers.tables import calls
@@ -76,7 +78,7 @@ def read_raw(sheet: Sheet, options: Options) -> Parsed:
 
 
 def _read_bed(bed: Path, bim: Path, fam: Path, options: Options) -> Parsed:
-    people, (loci, alleles) = _columns(fam, (6,), options), _variants(bim, options)
+    people, (loci, alleles) = _columns(fam, range(6, sys.maxsize), options), _variants(bim, options)
     n, n_loci = len(people[0]), len(loci)
     with bed.open("rb") as file:
         head = file.read(3)
@@ -100,9 +102,13 @@ def _read_bed(bed: Path, bim: Path, fam: Path, options: Options) -> Parsed:
 def _scanned(file: CheckedFile, columns: int) -> Ints | CheckedFile:
     """Check every row, and give the rows themselves unless they are too many to hold."""
     (rows, stride), done = file.shape, 0
-    held = np.empty(file.shape, np.uint8) if IN_MEMORY * rows * stride <= memory_budget() else None
+    fits = IN_MEMORY * rows * stride <= memory_budget() or is_temporary(file.path)
+    held = np.empty(file.shape, np.uint8) if fits else None
+    padding: set[int] = set()
     for packed in file.scan():
-        _check_padding(packed, columns)
+        if columns % 4:
+            padding.update(np.unique(packed[:, -1] >> 2 * (columns % 4)).tolist())
+            _check_padding(padding, columns)
         if held is not None:
             held[done : done + len(packed)] = packed
         done += len(packed)
@@ -110,9 +116,12 @@ def _scanned(file: CheckedFile, columns: int) -> Ints | CheckedFile:
     return file if held is None else held
 
 
-def _check_padding(packed: Ints, columns: int) -> None:
-    """A .fam that lost a line or two leaves the size right, but calls in the bits after the end."""
-    if columns % 4 and ((packed[:, -1] >> 2 * (columns % 4)) & 2).any():
+def _check_padding(padding: set[int], columns: int) -> None:
+    """A .fam that lost a line or two leaves the size right, but calls in the bits after the end.
+
+    PLINK fills those bits with zeros, and bigsnpr with ones.
+    """
+    if padding != {255 >> 2 * (columns % 4)} and any(bits & 2 for bits in padding):
         raise InputError(
             f"The .bed holds calls beyond the {columns:,} that its companions list. Check that no "
             "line of the .fam was removed: filter with PLINK, or with `keep=`."
@@ -120,7 +129,7 @@ def _check_padding(packed: Ints, columns: int) -> None:
 
 
 def _read_ped(ped: Path, map_file: Path, options: Options) -> Parsed:
-    variants = _columns(map_file, (3, 4), options)
+    variants = _columns(map_file, (4, 3), options)
     loci = _names(variants)
     lines = [pair for pair in numbered(read_lines(ped, options.encoding)) if pair[1][0] != "#"]
     sheet = Sheet([line.split() for _, line in lines], [number for number, _ in lines])
@@ -145,7 +154,7 @@ def _read_ped(ped: Path, map_file: Path, options: Options) -> Parsed:
     return _parsed(table.to_numpy()[:, :6].T.tolist(), genotypes)
 
 
-def _columns(path: Path, widths: tuple[int, ...], options: Options) -> list[list[str]]:
+def _columns(path: Path, widths: Sequence[int], options: Options) -> list[list[str]]:
     blocks = _column_blocks(path, widths, options)
     return [list(chain(*parts)) for parts in zip(*blocks, strict=True)]
 
@@ -162,12 +171,18 @@ def _variants(bim: Path, options: Options) -> tuple[list[str], list[tuple[str, .
 
 
 def _column_blocks(
-    path: Path, widths: tuple[int, ...], options: Options
+    path: Path, widths: Sequence[int], options: Options
 ) -> Iterator[list[list[str]]]:
     """The columns of some lines at a time, since millions of lines make too many words."""
     with naming(path):
         text = read_text(path, options.encoding, growth=4)
         start, done, width = 0, 0, 0
+        if path.suffix.lower() == ".fam":
+            _refuse_spaces(text)
+        elif comments := re.match(r"(\s*#.*\n)+", text):  # Stacks begins with one.
+            start, done = comments.end(), comments[0].count("\n")
+            if not text[start:].strip():
+                raise InputError("It holds only comments. Check that it was saved whole.")
         while start < len(text):
             stop = text.find("\n", start + _TEXT_AT_ONCE) + 1 or len(text)
             block = text[start:stop]
@@ -177,11 +192,18 @@ def _column_blocks(
                 line = min(map(counts.index, faulty))
                 raise InputError(
                     f"Line {done + line + 1} has {counts[line]} values, and PLINK writes "
-                    f"{widths[-1]}."
+                    f"{widths[0]}."
                 )
             if words := block.split():
                 yield [words[column::width] for column in range(width)]
             start, done = stop, done + len(counts) - 1
+
+
+def _refuse_spaces(fam: str) -> None:
+    """A space in each name would pass for a further column, and shift the others."""
+    cells = fam.lstrip().partition("\n")[0].strip().split("\t")
+    if len(cells) >= 6 and (spaced := [cell for cell in cells[:6] if " " in cell.strip()]):
+        raise InputError(f"{spaced[0]!r} has a space, which PLINK does not allow. Remove it.")
 
 
 def _names(variants: list[list[str]]) -> list[str]:
@@ -196,7 +218,8 @@ def _parsed(people: list[list[str]], genotypes: Genotypes) -> Parsed:
         ids = [f"{family}_{name}" for family, name in zip(families, ids, strict=True)]
         notes.append("Individual IDs repeat between families, so each ID is family_individual.")
     columns = {ID: ids, "family": families}
-    for name, values in (("sex", people[4]), ("phenotype", people[5])):
+    names = ["sex", "phenotype", *(f"column{k}" for k in range(7, len(people) + 1))]
+    for name, values in zip(names, people[4:], strict=True):
         if set(values) - {"0", "-9", "NA"}:
             columns[name] = ["" if value == "-9" else value for value in values]
     return Parsed(

@@ -199,6 +199,8 @@ def _or_paired(turned: Reading, grid: TextGrid, options: Options) -> list[Readin
 
 
 def _holds_single_alleles(cells: Cells) -> bool:
+    if cells.binary_copies:
+        return False
     several = cells.having(Look.NUMBER_CALL, Look.LETTER_CALL, Look.LOOSE_CALL)
     return not (several | cells.matching(r"(?!0+$)(\d{5,}|0\d{3})|[A-Z]{2}|[RYSWKM]")).any()
 

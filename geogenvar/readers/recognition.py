@@ -126,6 +126,8 @@ def _from_text(path: Path, format: str | None, options: Options) -> Content:
         return Content(sheet, format)
     # STRUCTURE takes any run of spaces and tabs for one.
     words = cut(SPACE) if sheet.delimiter == "\t" and not _is_plain(sheet) else sheet
+    if structure.has_row_about_loci(top):
+        return Content(cut(SPACE) if spaced else words, "structure", _NAMED_LOCI)
     for own in (words, sheet):
         if _is_rectangle(own) and begins_with_data(own):
             return Content(own, format)

@@ -12,7 +12,7 @@ from geogenvar.readers.headerless import corner, find_leading, leading_names
 from geogenvar.readers.parsed import POPULATION, Options, Parsed, numbered_loci, text_table
 from geogenvar.readers.tables import calls
 from geogenvar.readers.tables.cells import Cells
-from geogenvar.readers.tables.codings import decode, settle_zero
+from geogenvar.readers.tables.codings import are_sizes, decode, settle_zero
 from geogenvar.readers.tables.headers import axis_of, distinct_names, names_attribute, site_headers
 from geogenvar.readers.tables.text_grid import TextGrid
 from geogenvar.readers.transposed import describes_loci
@@ -33,6 +33,14 @@ def is_structure(top: list[str]) -> bool:
     headless = headless and not names_attribute(rows[0][0]) and not describes_loci(rows[0][0])
     spaced = any("\t\t" in line.strip() for line in top[:1])  # Blank headers over second copies.
     return headless or has_paired_rows(top) or (len(rows[0]) < len(body[0]) - 1 and not spaced)
+
+
+def has_row_about_loci(top: list[str]) -> bool:
+    """Whether a number for each locus, its recessive allele or map distance, follows the names."""
+    rows = [line.split() for line in top if not line.startswith("#")]
+    if len(rows) < 4 or not len(rows[0]) == len(rows[1]) < min(map(len, rows[2:4])):
+        return False
+    return all(re.fullmatch(r"-?[\d.]+", word) for word in rows[1])
 
 
 def has_paired_rows(top: list[str]) -> bool:
@@ -76,8 +84,9 @@ def read_structure(sheet: Sheet, options: Options) -> Parsed:
         (calls.allele_label(t) if f else None,)
         for t, f in zip(alleles.texts, alleles.filled, strict=True)
     ]
-    # Where -9 marks the missing alleles, 0 is one like any other.
-    decided = options.missing is not None or any(text.startswith("-") for text in alleles.texts)
+    # Where -9 marks the missing alleles, 0 is one like any other, unless those are sizes.
+    negative = any(text.startswith("-") for text in alleles.texts)
+    decided = options.missing is not None or (negative and not are_sizes(alleles.texts))
     joined, genotypes = calls.join_copies(index, meanings, ploidy)
     if options.coding == "dosage":
         found = decode(alleles, loci, "dosage", options.ploidy, options.missing)
@@ -140,6 +149,12 @@ def _sections(sheet: Sheet) -> tuple[list[str], Sheet]:
     names = first if named else []
     if start and not named:
         warn(f"{sheet.place(0)} was left out, as map distances or recessive alleles.")
+    for index in range(1, start):
+        if sheet.rows[index][0] != "-1" and any(word[:1].isdecimal() for word in sheet.rows[index]):
+            warn(
+                f"{sheet.place(index)} was left out. If it names recessive alleles, note that "
+                "they were read as codominant."
+            )
     return names, Sheet([body.rows[i] for i in kept], [body.numbers[i] for i in kept])
 
 

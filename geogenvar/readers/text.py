@@ -51,9 +51,19 @@ def naming(path: Path) -> Iterator[None]:
 def open_bytes(path: Path) -> Any:
     """Open a file for reading, unpacking gzip on the way."""
     inputs.record(path)
+    return gzip.open(path) if is_gzip(path) else path.open("rb")
+
+
+def is_gzip(path: Path) -> bool:
+    """Whether a file is packed with gzip, whatever its name."""
     with path.open("rb") as file:
-        packed = file.read(2) == GZIP
-    return gzip.open(path) if packed else path.open("rb")
+        return file.read(2) == GZIP
+
+
+def packed_or_not(path: Path) -> Path:
+    """A file or, if only that exists, the same with .gz."""
+    packed = path.with_name(f"{path.name}.gz")
+    return packed if packed.is_file() and not path.exists() else path
 
 
 def first_bytes(path: Path, count: int = 4096) -> bytes:

@@ -1,6 +1,5 @@
 """Point layers in any vector format that GDAL reads, and the GeoPackages that we wrote."""
 
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,12 +13,11 @@ from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.readers.parsed import Options, Parsed
 from geogenvar.readers.table import from_columns
 from geogenvar.readers.tables.calls import BLANKS, missing_labels
-from geogenvar.readers.workbook import ZIP, check_archive
 from geogenvar.samples.packed import KEY
 from geogenvar.samples.storage import read_stored, stored_layers
 from geogenvar.space.vector_files import list_layers, read_features
 
-_MAGIC = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03", b"PAR1", ZIP)
+_MAGIC = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03", b"PAR1")
 _SUFFIXES = (".gpkg", ".shp", ".dbf", ".geojson", ".json", ".gml", ".kml", ".gpx", ".mif")
 
 
@@ -73,8 +71,6 @@ def _noted(parsed: Parsed, layer: str) -> Parsed:
 
 def choose_layer(path: Path, layer: str | None, preferred: list[str], option: str = "layer") -> str:
     """The layer that was named, or the only candidate."""
-    if path.is_file() and zipfile.is_zipfile(path):
-        check_archive(path)
     with _explained():
         layers = list_layers(path)
     if layer is None:

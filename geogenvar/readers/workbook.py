@@ -22,13 +22,13 @@ def is_workbook(path: Path, head: bytes) -> bool:
     """Whether a file that begins with `head` is a workbook."""
     if not head.startswith(ZIP):
         return head.startswith(OLE)
-    with _explained(), zipfile.ZipFile(path) as archive:
+    with explained(), zipfile.ZipFile(path) as archive:
         return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
 
 
-def check_archive(path: Path | BinaryIO) -> None:
+def _check_archive(path: Path | BinaryIO) -> None:
     """Refuse a zip file that unpacks beyond the budget, or a sheet with a cell that far out."""
-    with _explained(), zipfile.ZipFile(path) as archive:
+    with explained(), zipfile.ZipFile(path) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), growth=2)
         for member in archive.infolist():
             columns = rows = 0
@@ -51,11 +51,11 @@ def read_sheets(path: Path, name: str | None) -> list[Sheet]:
     mended = None
     remarks: dict[str, list[str]] = {}
     if zipfile.is_zipfile(path):
-        with _explained():
+        with explained():
             mended, remarks = inspected(path)
-        check_archive(mended or path)
+        _check_archive(mended or path)
     sheets = []
-    with _explained(), path.open("rb") as file:
+    with explained(), path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(io.BytesIO(mended.getvalue()) if mended else file)
         if name is not None and name not in book.sheet_names:
             raise InputError(
@@ -78,7 +78,8 @@ def _text(cell: Any) -> str:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def explained() -> Iterator[None]:
+    """Say what any failure to open a workbook or a zip file means."""
     try:
         yield
     except (GeogenvarError, KeyboardInterrupt, SystemExit, MemoryError):

@@ -2,6 +2,7 @@
 
 import gzip
 import warnings
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -151,6 +152,13 @@ SAVED = {
 def put(folder, name, content):
     path = folder / name
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def zipped(path, files, inside=""):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, inside + file.name)
     return path
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-NO_VALUE = frozenset({"", ".", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null"})
+NO_VALUE = frozenset({"", ".", "-", "?", "na", "<na>", "n/a", "#n/a", "nan", "none", "null"})
 # No leading zero, and no more whole digits than a float holds. "12E3" is more often a label.
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]\d{1,2})?", re.ASCII)
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")

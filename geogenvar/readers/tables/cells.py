@@ -42,6 +42,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _SIZE = re.compile(r"\d{1,9}(\.\d\d?)?", re.ASCII)
+_FLAGGED = re.compile(r"[\d.]+( ?/ ?[\d.]+)+ ?\*")
 _WORD = re.compile(r"[ACGTN]+|[A-Z]{1,2}\d{0,3}|\*|<[^<>]+>", re.IGNORECASE)
 
 
@@ -69,6 +70,11 @@ def look_of(text: str, missing: set[str]) -> Look:
     return Look.NUMBER_CALL if numeric else Look.LETTER_CALL
 
 
+def _unflagged(text: str) -> str:
+    """STRand ends a call of over two alleles with a star, which is no part of the last."""
+    return text[:-1].rstrip() if text.endswith("*") and _FLAGGED.fullmatch(text) else text
+
+
 @dataclass(frozen=True, eq=False)
 class Cells(TextGrid):
     """The columns of a table, with the look of each distinct text."""
@@ -79,7 +85,7 @@ class Cells(TextGrid):
     def of(cls, table: pd.DataFrame | TextGrid, missing: set[str]) -> "Cells":
         """Index a table. Cells among the `missing` codes look blank."""
         grid = table if isinstance(table, TextGrid) else TextGrid.from_frame(table)
-        texts = [calls.whole_exponent(text) or text for text in grid.texts]
+        texts = [calls.whole_exponent(text) or _unflagged(text) for text in grid.texts]
         looks = np.array([look_of(text, missing) for text in texts], np.int8)
         return cls(grid.index, texts, grid.rows, grid.columns, grid.headers, looks)
 
@@ -141,6 +147,14 @@ class Cells(TextGrid):
     def values(self) -> set[str]:
         """The distinct filled cells, spelt as alleles."""
         return {calls.allele_label(t) for t, f in zip(self.texts, self.filled, strict=True) if f}
+
+    @cached_property
+    def binary_copies(self) -> int:
+        """The ploidy of cells such as 00, 01 and 11, which may have lost zeros; else 0."""
+        texts = {text for text, filled in zip(self.texts, self.filled, strict=True) if filled}
+        size = max(map(len, texts), default=0)
+        shown = "1" * size in texts or texts == {"00", "01"}
+        return size if size > 1 and shown and not any(text.strip("01") for text in texts) else 0
 
     def refuse(self, marked: Flags, problem: str, columns: Any = True) -> None:
         """Raise an error for the first cell, in the marked columns, that holds a marked text."""

@@ -1,7 +1,7 @@
 """Decode the cells of genotype columns, in each of the ways that people code them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,11 @@ def _refuse_dates(cells: Cells) -> None:
     if dates.any():
         dated = np.array(cells.names, object)[cells.count(dates) > 0]
         cells.refuse(dates, f"{_DATE} The columns with dates are {format_names(dated, 50)}.")
+
+
+def are_sizes(texts: Iterable[str]) -> bool:
+    """Whether the numbers other than 0 are far from it, as the sizes of fragments are."""
+    return min((int(t) for t in texts if t.isdecimal() and len(t) < 9 and int(t)), default=0) >= 20
 
 
 def settle_zero(index: Ints, meanings: list[Call], is_allele: bool) -> list[Call]:
@@ -135,6 +140,8 @@ def _from_calls(cells: Cells, ploidy: int | None, missing: set[str]) -> tuple[In
         return cells.index, _with_ploidy(cells, meanings, ploidy)
     if ploidy != 1 and cells.having(Look.LETTERS).any():
         return cells.index, _with_ploidy(cells, _letters(cells, ploidy, missing), ploidy)
+    if cells.binary_copies and ploidy in (None, cells.binary_copies):
+        return cells.index, _binary_calls(cells, ploidy, missing)
     copies = ploidy or _guess_copies(cells)
     if copies == 1:
         return cells.index, [calls.split_call(text, missing) for text in cells.texts]
@@ -146,6 +153,28 @@ def _from_calls(cells: Cells, ploidy: int | None, missing: set[str]) -> tuple[In
         return calls.as_call(calls.cut_digits(text, width, copies), missing)
 
     return calls.by_column(cells.index, cells.texts, _widths(cells, copies), meaning)
+
+
+def _binary_calls(cells: Cells, ploidy: int | None, missing: set[str]) -> list[Call]:
+    """Read 00, 01 and 11 as 0/0, 0/1 and 1/1, also where a spreadsheet made them 0, 1 and 11."""
+    size = cells.binary_copies
+    if cells.matching(r"0\d+").any():
+        cells.refuse(
+            cells.filled & ~cells.matching(rf"\d{{{size}}}"),
+            f"is too short for {size} alleles. Correct it or, if it marks a missing call, name it "
+            "with `missing=`.",
+        )
+    elif ploidy is None:
+        warn(
+            f"Cells such as 1 and {'1' * size} were read as {size} alleles, each 0 or 1, that lost "
+            f"their zeros on the left. Give `ploidy={size}` if they are, or `ploidy=1` if each is "
+            "one allele."
+        )
+    codes = missing - {"0"} if "0" in cells.texts else missing  # Then 0 is not 00.
+    return [
+        calls.as_call(list(text.zfill(size)), codes) if filled else ()
+        for text, filled in zip(cells.texts, cells.filled, strict=True)
+    ]
 
 
 def _with_ploidy(cells: Cells, meanings: list[Call], ploidy: int | None) -> list[Call]:
@@ -229,7 +258,9 @@ def _halves_share_alleles(cells: Cells) -> bool:
 
 
 def _has_two_digits_for_two_alleles(cells: Cells) -> bool:
-    """Whether the columns are SNPs with bases numbered from 1 to 4: 11, 13 and 33."""
+    """Whether the columns are SNPs with alleles numbered from 0 or 1: 01, 11, 13 and 33."""
+    if {"01", "11"} <= set(cells.texts) and (cells.matching("[0-3]{2}") == cells.filled).all():
+        return True
     values = cells.values() - {"0"}
     if not values & {"22", "33", "44"} or not all(re.fullmatch("[1-4]{2}", v) for v in values):
         return False
@@ -284,6 +315,8 @@ def _zero_is_missing(index: Ints, meanings: list[Call], labels: set[str]) -> boo
 
 def guess_single_coding(cells: Cells, ploidy: int | None) -> str:
     """Tell bands, dosages and alleles apart, where each locus has one column."""
+    if cells.binary_copies:
+        return "alleles"
     values = cells.values()
     if values == {"1", "2", "3"} and ploidy is None:
         warn(

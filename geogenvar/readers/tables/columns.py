@@ -29,6 +29,7 @@ from geogenvar.readers.tables.copies import (
     pairing,
     series_stem,
 )
+from geogenvar.readers.tables.strays import counters, refuse_frequencies, stray_numbers
 from geogenvar.readers.tables.text_grid import TextGrid
 
 CODINGS = ("alleles", "columns", "dosage", "dominant", "counts")
@@ -133,6 +134,7 @@ def _guess_columns(cells: Cells, coding: str | None) -> Ints:
     if sure.any() and coding in (None, "alleles") and not outnumbered:
         # Plain numbers between such loci are an attribute, unless their name is like a locus's.
         locus_like = letters | numbered | _matching(names, _HAPLOID_NAMES.fullmatch)
+        locus_like &= ~counters(cells, plain & locus_like & _enclosed(sure))
         chosen = _with_enclosed(cells, sure, (plain & locus_like) | loose | (separated & ~free))
     else:
         family = plain & (letters if (plain & letters).sum() > (plain & numbers).sum() else numbers)
@@ -140,6 +142,8 @@ def _guess_columns(cells: Cells, coding: str | None) -> Ints:
     akin = free & numbered & _in_series(names, chosen & numbered)
     _check_dates(cells, free, akin, chosen)
     chosen |= akin & (cells.count(cells.matching(calls.EXPONENT.pattern)) > 0)  # To be refused.
+    if not sure.any():
+        refuse_frequencies(cells, free, chosen)
     if not chosen.any():
         raise InputError(
             f"No column looks like a locus; the columns are {format_names(names, 12)}. Genotypes "
@@ -221,6 +225,7 @@ def _among_plain(cells: Cells, family: Flags, numbered: Flags, coding: str | Non
         # Another value is a slip in a locus, if the name or nearly all of the column says so.
         nearly = cells.share(cells.matching(r"[0129](\.0+)?")) >= 0.9
         chosen &= small | (numbered & (nearly | _in_series(names, small & numbered)))
+    chosen &= ~stray_numbers(cells, chosen, numbered)
     stems = Counter(map(series_stem, names[chosen & numbered]))
     series = max(stems.values(), default=0) > 0.7 * chosen.sum()
     if series or (mostly_small and stems.total() > 0.85 * chosen.sum()):
@@ -281,7 +286,9 @@ def _has_copy_columns(cells: Cells, ploidy: int | None) -> bool:
     """Whether each gene copy has a column of its own, by the headers or else by the alleles."""
     count = len(cells.names)
     several = cells.having(Look.NUMBER_CALL, Look.LETTER_CALL, Look.LOOSE_CALL)
-    if ploidy == 1 or count < 2 or (several | cells.matching(r"(?!0+$)\d{5,}|[ACGT]{2}")).any():
+    if ploidy == 1 or count < 2 or cells.binary_copies:
+        return False
+    if (several | cells.matching(r"(?!0+$)\d{5,}|[ACGT]{2}")).any():
         return False
     doubt = "Give `coding=columns` if each locus has two columns, or else its `coding=`."
     found, loci = named_copies(cells.headers, np.ones(count, bool))
