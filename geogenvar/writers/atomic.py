@@ -13,6 +13,7 @@ from typing import TypeAlias
 from geogenvar.base.errors import OutputError, format_names
 from geogenvar.writers.commit import STAGING_PREFIX, Change, commit, discard, recover
 from geogenvar.writers.database import JOURNALS, LockedDatabase
+from geogenvar.writers.held import patiently
 from geogenvar.writers.inputs import recorded
 from geogenvar.writers.sidecars import sidecars
 
@@ -192,7 +193,7 @@ class _Transaction:
                 new = Path(shutil.copyfile(new, scratch / new.name))
             if (earlier := self.changes.get(target)) and earlier.new:
                 may_exist = earlier.may_exist
-                earlier.new.unlink()
+                patiently(earlier.new.unlink)
             self.changes.pop(_real(named.parent) / named.name, None)
             self.changes[target] = Change(
                 target, new, scratch, may_exist, lock, named.name in seals
@@ -206,8 +207,13 @@ class _Transaction:
                 parent.mkdir(exist_ok=True)
                 self.cleanup.callback(_remove_if_empty, parent)
         if stage.scratch.parent != folder:
-            self.cleanup.callback(discard, folder / stage.scratch.name)
-            stage.scratch = stage.scratch.rename(folder / stage.scratch.name)
+            moved = folder / stage.scratch.name
+            self.cleanup.callback(discard, moved)
+            try:
+                patiently(stage.scratch.rename, moved)
+            except PermissionError:  # Windows moves no folder in which a file is open.
+                shutil.copytree(stage.scratch, moved)
+            stage.scratch = moved
 
     def _near(self, target: Path, stage: _Stage) -> Path:
         """A scratch folder for a target, which a link may have led to another disk."""

@@ -15,13 +15,15 @@ import shutil
 import sqlite3
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from geogenvar.base.errors import OutputError, warn
 from geogenvar.writers import database
 from geogenvar.writers.database import LockedDatabase
+from geogenvar.writers.held import is_held, keeping_results, patiently
 from geogenvar.writers.unfinished import note_in, write_note
 
 STAGING_PREFIX = ".geogenvar-"
@@ -30,8 +32,6 @@ _BOOKS = ".undo"
 _JOURNAL = "journal.json"
 # A package that changes together with other files records that it did.
 _COMMITS = "gpkgext_geogenvar_commits"
-# Windows' codes for a file that is open elsewhere.
-_IN_USE = (5, 32, 33)
 
 
 class Change(NamedTuple):
@@ -65,16 +65,21 @@ def commit(changes: Sequence[Change]) -> None:
     """Make the changes."""
     # A file's stale companions go before it does. Databases are last, being the hardest to undo.
     changes = sorted(changes, key=lambda c: (bool(c.lock), bool(c.new)))
-    for change in changes:
-        if change.new is not None and change.lock is None:
-            with _explained(change.target):
-                _flush(change.new)
-                _inherit_access(change.new, change.target)
-    if len(changes) == 1 and changes[0].new is not None:
-        _make(changes[0], None)
-        _flush_folder(changes[0].target.parent)
-    elif changes:
-        _commit_several(changes)
+    if not changes:
+        return
+    files = {change.target: change.new for change in changes if change.new}
+    keeping = partial(keeping_results, files, changes[-1].scratch.parent)
+    with keeping():
+        for change in changes:
+            if change.new is not None and change.lock is None:
+                with _explained(change.target):
+                    _flush(change.new)
+                    _inherit_access(change.new, change.target)
+        if len(changes) == 1 and changes[0].new is not None:
+            _make(changes[0], None)
+            _flush_folder(changes[0].target.parent)
+        else:
+            _commit_several(changes, keeping())
 
 
 def recover(folder: Path) -> None:
@@ -99,7 +104,8 @@ def discard(scratch: Path) -> None:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _commit_several(changes: Sequence[Change]) -> None:
+def _commit_several(changes: Sequence[Change], keeping: AbstractContextManager[None]) -> None:
+    """`keeping` must act before the steps are undone, which destroys the files that they moved."""
     books = sorted({change.scratch / _BOOKS for change in changes})
     name, targets = uuid.uuid4().hex, [change.target for change in changes]
     notes = sorted({note_in(change.scratch.parent, name[:8]) for change in changes})
@@ -119,15 +125,17 @@ def _commit_several(changes: Sequence[Change]) -> None:
         journal = _Journal(name, steps, {s.target: s.new for s in seals if s.new}, notes)
         try:
             for folder in books:
-                _write_journal(journal, folder / _JOURNAL)
+                with _explained(folder.parent.parent):
+                    _write_journal(journal, folder / _JOURNAL)
             for note in notes:
                 write_note(note, targets)
                 _flush(note)
                 _flush_folder(note.parent)
-            for change, step in zip(changes, steps, strict=True):
-                _make(change, step.old)
-            for seal in seals:
-                _make(seal, None)
+            with keeping:
+                for change, step in zip(changes, steps, strict=True):
+                    _make(change, step.old)
+                for seal in seals:
+                    _make(seal, None)
         except BaseException:
             for change in changes:
                 if change.lock is not None:
@@ -144,7 +152,7 @@ def _conclude(journal: _Journal, books: Sequence[Path], made: bool) -> None:
     try:
         _settle(journal, made)
         for folder in books:
-            (folder / _JOURNAL).unlink(missing_ok=True)
+            patiently((folder / _JOURNAL).unlink, missing_ok=True)
     except (OSError, sqlite3.Error, OutputError) as error:
         what = "tidy up" if made else "put every earlier file back"
         warn(
@@ -182,10 +190,10 @@ def _make(change: Change, old: Path | None) -> None:
             raise OutputError(f"Another program made {change.target} meanwhile. Write it again.")
         elif change.new is None:
             assert old is not None
-            change.target.replace(old)
+            patiently(change.target.replace, old)
         else:
             change.target.parent.mkdir(parents=True, exist_ok=True)
-            change.new.replace(change.target)
+            patiently(change.new.replace, change.target)
 
 
 def _settle(journal: _Journal, made: bool) -> None:
@@ -193,7 +201,7 @@ def _settle(journal: _Journal, made: bool) -> None:
     if made:
         for target, new in journal.seals.items():
             if new.exists() and not os.path.lexists(target):
-                new.replace(target)
+                patiently(new.replace, target)
     else:
         backwards = journal.steps[::-1]
         for step in sorted(backwards, key=lambda step: _undo_order(step, journal)):
@@ -201,7 +209,7 @@ def _settle(journal: _Journal, made: bool) -> None:
     for folder in {step.target.parent for step in journal.steps}:
         _flush_folder(folder)
     for note in journal.notes:
-        note.unlink(missing_ok=True)
+        patiently(note.unlink, missing_ok=True)
 
 
 def _undo_order(step: _Step, journal: _Journal) -> tuple[bool, bool]:
@@ -229,15 +237,15 @@ def _undo(step: _Step) -> None:
     kept = old is not None and os.path.lexists(old)
     if new is None:
         if old is not None and kept and not os.path.lexists(target):
-            old.replace(target)
+            patiently(old.replace, target)
     elif stamp is None:
         if old is not None and kept and new.exists() and target.exists():
             _undo_database(target, new, old)
     elif not new.exists() and target.exists() and _stamp(target) == stamp:
         if old is None:
-            target.unlink()
+            patiently(target.unlink)
         elif kept:
-            old.replace(target)
+            patiently(old.replace, target)
 
 
 def _undo_database(target: Path, new: Path, old: Path) -> None:
@@ -261,7 +269,7 @@ def _write_journal(journal: _Journal, file: Path) -> None:
     draft = file.with_suffix(".draft")
     draft.write_text(json.dumps(content, default=relative), encoding="ascii")
     _flush(draft)
-    draft.replace(file)
+    patiently(draft.replace, file)
     _flush_folder(file.parent)
 
 
@@ -289,7 +297,7 @@ def _keep(target: Path, old: Path) -> None:
         with suppress(OSError):
             old.hardlink_to(target)
             return
-    shutil.copy2(target, old)
+    patiently(shutil.copy2, target, old)
 
 
 def _inherit_access(new: Path, target: Path) -> None:
@@ -314,7 +322,7 @@ def _stamp(file: Path) -> list[int]:
 
 def _flush(file: Path) -> None:
     """A network drive reports a lack of room only now."""
-    with file.open("r+b") as opened:
+    with patiently(lambda: file.open("r+b")) as opened:
         os.fsync(opened.fileno())
 
 
@@ -334,7 +342,7 @@ def _explained(target: Path) -> Iterator[None]:
             yield
     except OSError as error:
         advice = "Check that its folder is writable and has room"
-        if isinstance(error, PermissionError) or getattr(error, "winerror", None) in _IN_USE:
+        if is_held(error):
             advice = "It may be open in another program, such as QGIS or Excel. Close it there"
         raise OutputError(
             f"Cannot write {target}: {(error.strerror or str(error)).rstrip('.')}. {advice}, or "

@@ -1,6 +1,8 @@
 """What every figure shares: colours, units on axes, maps to scale, and saving."""
 
 import io
+import re
+import textwrap
 from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from geogenvar.base.runtime import report_progress
 from geogenvar.writers.atomic import PathLike, staged_file
+from geogenvar.writers.fonts import warn_of_missing_characters, with_fallbacks
 
 if TYPE_CHECKING:
     import matplotlib.axes
@@ -25,6 +28,7 @@ RAMP = "viridis"
 SIGNED_RAMP = "RdBu_r"
 SIZE = (6.4, 4.6)
 _DPI = 200
+_LONGEST_LINE = 110
 # In inches: a canvas with room for labels and a legend, and the corner and size of its one panel.
 _CANVAS, _CORNER, _PANEL = (9.4, 5.8), (1.3, 1.2), (5.5, 3.9)
 SUFFIXES = (".png", ".pdf", ".svg")
@@ -61,9 +65,17 @@ def axes(ax: "Axes | None" = None) -> Any:
 
 
 def plain(text: Any) -> str:
-    """A user's text as a label, which matplotlib neither typesets as mathematics nor hides."""
-    label = str(text).replace("$", r"\$")
+    """A user's text as a label that fits, which matplotlib neither typesets nor hides."""
+    label = "\n".join(map(_fitted, str(text).split("\n"))).replace("$", r"\$")
     return f" {label}" if label.startswith("_") else label
+
+
+def _fitted(line: str) -> str:
+    """Take the middle out of very long words and lines. Names usually differ at an end."""
+    line = re.sub(r"(\S{24})\S{3,}(\S{22})", r"\1…\2", line)
+    if len(line) <= _LONGEST_LINE:
+        return line
+    return textwrap.fill(re.sub(r"(.{70}).{3,}(.{70})", r"\1…\2", line), _LONGEST_LINE // 2)
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -167,10 +179,13 @@ def _drawn(draw: Callable[[Any], Any], suffix: str) -> Callable[[], bytes]:
     """What gives the contents of the figure's file, with no more need of matplotlib."""
     from matplotlib.figure import Figure
 
-    figure, file = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
-    draw(figure.add_subplot())
-    if suffix.lower() != ".png" or (image := _cropped(figure)) is None:
-        figure.savefig(file, format=suffix[1:] or None, dpi=_DPI, bbox_inches="tight")
+    with with_fallbacks():
+        figure, file = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
+        draw(figure.add_subplot())
+        if (image := _cropped(figure) if suffix.lower() == ".png" else None) is None:
+            figure.savefig(file, format=suffix[1:] or None, dpi=_DPI, bbox_inches="tight")
+        warn_of_missing_characters(figure)
+    if image is None:
         return file.getvalue
 
     def compressed() -> bytes:
