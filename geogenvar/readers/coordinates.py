@@ -129,7 +129,8 @@ def _two_columns(table: pd.DataFrame, placing: Placing) -> pd.DataFrame:
 def _numbers(table: pd.DataFrame, placing: Placing) -> tuple[Floats, bool]:
     """The coordinates, and whether their spelling shows them to be degrees."""
     cells, texts = calls.distinct_cells(table)
-    marks = marks_of(texts, placing.decimal, placing.delimiter)
+    degrees = "latitude" in map(axis_of, table.columns)
+    marks = marks_of(texts, placing.decimal, placing.delimiter, degrees)
     parsed = [parse_coordinate(text, marks) for text in texts]
     faulty = np.array([p is None or bool(np.isinf(p.value)) for p in parsed])[cells]
     if faulty.any():

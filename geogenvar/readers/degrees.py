@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from geogenvar.base.errors import warn
+from geogenvar.base.errors import InputError, warn
 from geogenvar.readers.tables.attributes import NO_VALUE
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*([.,]\d+)?")
+_THOUSAND = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d+(?:\.\d+)?)"
 # Any sign may follow a part, since a degree sign seldom survives a change of code page.
 _ANGLE = re.compile(
@@ -31,21 +32,29 @@ class Marks(NamedTuple):
     thousands: str = ""
 
 
-def marks_of(texts: Sequence[str], decimal: str | None, delimiter: str | None) -> Marks:
+def marks_of(
+    texts: Sequence[str], decimal: str | None, delimiter: str | None, degrees: bool
+) -> Marks:
     """Decide what commas and points mean in these numbers, and warn where they cannot tell."""
     if decimal is not None:
         return Marks(decimal, "." if decimal == "," else ",")
     commas = [text for text in texts if "," in text]
     if not commas:
+        points = [text for text in texts if "." in text]
+        if delimiter == ";" and not degrees and points and all(map(_THOUSAND.fullmatch, points)):
+            warn(
+                f"The point in {points[0]!r} was read as a decimal mark. Give `decimal=.` if it is "
+                "one, or `decimal=,` if it separates thousands."
+            )
         return Marks()
     for text in commas:
         if (grouped := _GROUPED.fullmatch(text)) and len(re.findall("[.,]", text)) > 1:
             return Marks(",", ".") if grouped[1] == "." else Marks(".", ",")
-    if delimiter != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", t) for t in commas):
-        warn(
-            f"The comma in {commas[0]!r} was read as a decimal mark. Give `decimal=,` if it is "
-            "one, or `decimal=.` if it separates thousands."
-        )
+    if delimiter != ";" and not degrees and all(map(_THOUSAND.fullmatch, commas)):
+        remedy = "Give `decimal=,` if it is one, or `decimal=.` if it separates thousands."
+        if delimiter == ",":  # Few programs put commas both between cells and before decimals.
+            raise InputError(f"The comma in {commas[0]!r} may not be a decimal mark. {remedy}")
+        warn(f"The comma in {commas[0]!r} was read as a decimal mark. {remedy}")
     return Marks(",")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,11 +23,13 @@ PathLike: TypeAlias = str | os.PathLike[str]
 # A caller that may have to kill us, as the QGIS plugin may, names the run in this variable. The
 # name goes into those of the scratch folders, so that the caller can find and remove them.
 RUN_VARIABLE = "GEOGENVAR_RUN"
+# File systems allow 255, which must also hold an ending such as .aux.xml or .alleles.csv.
+_LONGEST_NAME = 243
 
 
 def check_target(path: PathLike, overwrite: bool, inputs: Collection[Path] = ()) -> Path:
     """Refuse a target that is an input, or that exists and may not be overwritten."""
-    target = Path(path).expanduser()
+    target = _named(path)
     if target.is_dir():
         raise OutputError(f"{target} is a folder. Name a file to write.")
     if target.exists():
@@ -54,7 +57,7 @@ def staged_file(path: PathLike, overwrite: bool, inputs: Collection[Path] = ()) 
 
     Files written beside the scratch path, such as a style, move with it.
     """
-    target = Path(path).expanduser()
+    target = _named(path)
     with staged_folder(target.parent, overwrite=True, inputs=inputs) as folder:
         check_target(target, overwrite, inputs)
         if not overwrite and folder != target.parent:
@@ -71,7 +74,7 @@ def staged_folder(
     What is staged inside a scratch folder is written there directly. `seals` names the files that
     a user takes as a sign of finished work. They are absent while the other files change.
     """
-    target = Path(path).expanduser()
+    target = _named(path)
     with _transaction() as transaction:
         if any(target.is_relative_to(stage.scratch) for stage in transaction.open):
             target.mkdir(parents=True, exist_ok=True)
@@ -237,6 +240,19 @@ def _transaction() -> Iterator[_Transaction]:
         if changes := list(transaction.changes.values()):
             with _explained(changes[0].target.parent):
                 commit(changes)
+
+
+def _named(path: PathLike) -> Path:
+    """A target, unless a part of it that is yet to be made has too long a name."""
+    target = Path(path).expanduser()
+    for part in takewhile(lambda part: not os.path.lexists(part), [target, *target.parents]):
+        size = len(part.name) if os.name == "nt" else len(os.fsencode(part.name))
+        if size > _LONGEST_NAME:
+            raise OutputError(
+                f"The name {part.name[:30]}… is too long for a file: it takes {size:,} "
+                f"characters, and the limit is {_LONGEST_NAME}. Give a shorter name."
+            )
+    return target
 
 
 def _stage_of(scratch: Path) -> _Stage:

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from geogenvar.base.errors import holding_warnings, warn
 from geogenvar.base.runtime import report_progress
 from geogenvar.writers.atomic import PathLike, staged_file
 from geogenvar.writers.fonts import warn_of_missing_characters, with_fallbacks
@@ -165,11 +166,13 @@ def save(
 
 def save_all(drawings: Mapping[Path, Callable[[Any], Any]]) -> None:
     """Save new PNG files, compressing each on another thread while the next is drawn."""
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool, holding_warnings() as doubts:
         contents = []
         for done, draw in enumerate(drawings.values(), 1):
             contents.append(pool.submit(_drawn(draw, ".png")))
             report_progress("Figures", done, len(drawings))
+    for doubt in dict.fromkeys(doubts):  # Once, for all the figures.
+        warn(doubt)
     for path, content in zip(drawings, contents, strict=True):
         with staged_file(path, False) as scratch:
             scratch.write_bytes(content.result())

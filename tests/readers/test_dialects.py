@@ -228,3 +228,30 @@ def test_reference_cases(reference, tmp_path, file, coords, individuals, loci, p
     assert missing in (None, (calls == "").sum())
     if "Wood_1" in samples.ids:
         assert s.xy_of(samples)[0, 0] == 9.3
+
+
+def test_calls_that_were_saved_as_floats(tmp_path):
+    alleles = sizes(8)
+    cells = [[f"{cell}.0" for cell in row] for row in spelt(alleles, "")]
+    assert calls_of(read_columns(tmp_path, by_locus(cells))) == spelt(alleles)
+
+
+def test_a_counter_alone_is_no_locus(tmp_path):
+    with pytest.raises(InputError, match="No column looks like a locus"):
+        read_columns(tmp_path, {"MapOrder": range(1, 41)})
+
+
+def test_sites_in_runs_without_ids(tmp_path):
+    text = lines([row[1:] for row in s.column_rows()], "\t")
+    assert calls_of(ggv.read(put(tmp_path, "a.tsv", text))) == s.EXPECTED
+
+
+def test_thousands_in_coordinates_are_not_taken_for_decimals(tmp_path):
+    path = put(tmp_path, "a.csv", 'id,x,y,L\na,"4,705",900,1/2\nb,"5,585","8,019",2/2\n')
+    with pytest.raises(InputError, match=r"'4,705' may not be a decimal mark.*`decimal=\.`"):
+        ggv.read(path)
+    assert s.xy_of(ggv.read(path, decimal=".")).tolist() == [[4705, 900], [5585, 8019]]
+    path = put(tmp_path, "b.csv", "id;x;y;L\na;4.705;900;1/2\nb;5.585;8.019;2/2\n")
+    with pytest.warns(ggv.GeogenvarWarning, match="`decimal=,` if it separates thousands"):
+        ggv.read(path)
+    assert s.xy_of(ggv.read(path, decimal=",")).tolist() == [[4705, 900], [5585, 8019]]

@@ -107,8 +107,10 @@ def test_a_file_that_windows_holds_open_is_named_and_nothing_changes(
 ):
     before = state(folder)
     hold_open(monkeypatch, folder / name)
-    with pytest.raises(OutputError, match=f"{name}: .*open in another program"):
+    with pytest.raises(OutputError, match=f"{name}: .*open in another program.* are kept in"):
         smaller.to_folder(folder, overwrite=True)
+    kept = next(folder.glob("geogenvar-results-*")).rename(folder.with_name("kept"))
+    assert {"report.html", "results.gpkg", "variogram.csv"} <= state(kept).keys()
     assert state(folder) == before
     assert not list(folder.glob(".geogenvar-*"))
 

@@ -119,7 +119,9 @@ def by_column(
 
 def side_by_side(cells: Ints, ploidy: int) -> Ints:
     """Turn runs of `ploidy` rows, one for each gene copy, into runs of columns."""
-    runs = cells[: len(cells) // ploidy * ploidy].reshape(-1, ploidy, cells.shape[1])
+    runs = cells[: len(cells) // ploidy * ploidy].reshape(
+        len(cells) // ploidy, ploidy, cells.shape[1]
+    )
     return runs.transpose(0, 2, 1).reshape(len(runs), cells.shape[1] * ploidy)
 
 

@@ -42,7 +42,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _SIZE = re.compile(r"\d{1,9}(\.\d\d?)?", re.ASCII)
-_FLAGGED = re.compile(r"[\d.]+( ?/ ?[\d.]+)+ ?\*")
+_MARKED = re.compile(r"([\d.]+(?: ?/ ?[\d.]+)+) ?\*|(\d+)\.0{1,2}")
 _WORD = re.compile(r"[ACGTN]+|[A-Z]{1,2}\d{0,3}|\*|<[^<>]+>", re.IGNORECASE)
 
 
@@ -70,9 +70,10 @@ def look_of(text: str, missing: set[str]) -> Look:
     return Look.NUMBER_CALL if numeric else Look.LETTER_CALL
 
 
-def _unflagged(text: str) -> str:
-    """STRand ends a call of over two alleles with a star, which is no part of the last."""
-    return text[:-1].rstrip() if text.endswith("*") and _FLAGGED.fullmatch(text) else text
+def _bare(text: str) -> str:
+    """A cell without STRand's star after over two alleles, or the .0 of a column of floats."""
+    marked = _MARKED.fullmatch(text)
+    return marked[1] or marked[2] if marked else text
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class Cells(TextGrid):
     def of(cls, table: pd.DataFrame | TextGrid, missing: set[str]) -> "Cells":
         """Index a table. Cells among the `missing` codes look blank."""
         grid = table if isinstance(table, TextGrid) else TextGrid.from_frame(table)
-        texts = [calls.whole_exponent(text) or _unflagged(text) for text in grid.texts]
+        texts = [calls.whole_exponent(text) or _bare(text) for text in grid.texts]
         looks = np.array([look_of(text, missing) for text in texts], np.int8)
         return cls(grid.index, texts, grid.rows, grid.columns, grid.headers, looks)
 

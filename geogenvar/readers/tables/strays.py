@@ -21,7 +21,7 @@ def stray_numbers(cells: Cells, chosen: Flags, numbered: Flags) -> Flags:
     stems = {k: series_stem(cells.names[k]) for k in columns.tolist()}
     series = Counter(stem for k, stem in stems.items() if numbered[k])
     suspects = [k for k, stem in stems.items() if not numbered[k] or series[stem] < 2]
-    if not suspects or len(columns) < 2:
+    if not suspects:
         return stray
     whole, numbers = _whole_numbers(cells)
     column, text, _ = cells.tally
@@ -38,7 +38,7 @@ def stray_numbers(cells: Cells, chosen: Flags, numbered: Flags) -> Flags:
         own = cells.index[:, k]
         if len(values := numbers[own[whole[own]]]):
             stray[k] = too_small[k] or apart[k] or _counts_rows(values, bool(run_together[k]))
-    return stray if (chosen & ~stray).any() else np.zeros(len(chosen), bool)
+    return stray
 
 
 def counters(cells: Cells, among: Flags) -> Flags:
