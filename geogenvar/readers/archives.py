@@ -99,6 +99,7 @@ def _plain_name(path: Path) -> str:
 def _set_of(path: Path) -> list[Path]:
     """A file, and those beside it that belong to it, each packed or not."""
     named, suffix = path.with_name(_plain_name(path)), text.extension(path)
+    parts: tuple[str, ...]
     if suffix in _SETS[3] and not text.first_bytes(path).lower().startswith(b"!table"):
         parts = _SETS[1] if suffix == ".map" else ()  # Other formats use MapInfo's suffixes too.
     else:
