@@ -255,3 +255,18 @@ def test_thousands_in_coordinates_are_not_taken_for_decimals(tmp_path):
     with pytest.warns(ggv.GeogenvarWarning, match="`decimal=,` if it separates thousands"):
         ggv.read(path)
     assert s.xy_of(ggv.read(path, decimal=",")).tolist() == [[4705, 900], [5585, 8019]]
+
+
+def test_loci_with_short_alleles_or_no_calls_stay_loci(tmp_path):
+    columns = by_locus(spelt(sizes(9), "")) | {"Pgm": ["0102", "0202"] * 20, "Adh": ["0"] * 40}
+    assert calls_of(read_columns(tmp_path, columns))[0][-2:] == ["1/2", ""]
+
+
+def test_other_numbers_do_not_make_zeros_and_ones_haploid(tmp_path):
+    alleles = np.sort(np.random.default_rng(1).integers(0, 2, (4, 40, 2)))
+    columns, expected = by_locus(spelt(alleles, "")) | {"Score": [3, 5, 7, 2] * 10}, spelt(alleles)
+    assert calls_of(read_columns(tmp_path, columns)) == expected
+    columns["Q07"][3], expected[3][1] = "99", ""
+    with pytest.raises(InputError, match=r"'99' stands among calls such as 00.*`missing=`"):
+        read_columns(tmp_path, columns)
+    assert calls_of(read_columns(tmp_path, columns, missing=99)) == expected

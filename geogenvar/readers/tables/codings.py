@@ -237,6 +237,13 @@ def _guess_copies(cells: Cells) -> int:
             "Give `ploidy=2` if they are, or `ploidy=1` if each is one allele."
         )
         return 2
+    binary = cells.matching("[01]{2}")
+    if {"01", "11"} <= set(cells.texts) and cells.count(binary).sum() > 0.7 * cells.n_filled.sum():
+        cells.refuse(
+            cells.filled & ~binary,
+            "stands among calls such as 00, 01 and 11. Correct it or, if it marks a missing call, "
+            "name it with `missing=`. If each cell is one allele, give `ploidy=1`.",
+        )
     if np.mean(short > 0.9) > 0.5 or _halves_share_alleles(cells):
         warn(
             "Numbers such as 102 and 1012 were read as two alleles run together (01/02, 10/12). "
