@@ -31,7 +31,7 @@ def stray_numbers(cells: Cells, chosen: Flags, numbered: Flags) -> Flags:
     # Two alleles that were run together have four digits or more, and fragments over 50 bases.
     unlike = largest < (1000 if usual >= 10_000 else 50 if usual >= 100 else 0)
     unlike &= (largest > 0) & (cells.count(cells.matching(r"0\d*[1-9]\d*")) == 0)  # Not 0102.
-    binary = (cells.share(cells.matching("[01]{1,2}")) == 1) & chosen
+    binary = (cells.share(cells.matching("[01]{1,2}")) >= 0.8) & chosen
     if binary.sum() > 0.7 * len(columns) and cells.count(cells.matching("11"))[binary].any():
         unlike = cells.share(cells.matching("[01]{1,2}")) < 0.5  # Among 00, 01 and 11.
     run = np.cumsum(~chosen & (cells.n_filled > 0))
