@@ -27,6 +27,10 @@ DEFAULT_CLASSES = 15
 MAX_CLASSES = 10_000
 
 
+class DefaultClasses(Classes):
+    """Classes that the user had no part in."""
+
+
 def choose_classes(
     separation: Separation,
     *,
@@ -40,8 +44,9 @@ def choose_classes(
     """Build classes from `breaks`, from `lag` and `max_distance`, or from equal counts of pairs.
 
     By default they have a round width and reach about half the largest distance, beyond which only
-    individuals at the rim of the area form pairs. Small samples get fewer than 15. If most would be
-    empty, as between distant clusters, they follow the distances that occur.
+    individuals at the rim of the area form pairs. Small samples get fewer than 15, and a class of
+    few pairs joins the next. If most would be empty, as between distant clusters, they follow the
+    distances that occur.
     """
     check_choice("closed", closed, words(Closed))
     if breaks is not None:
@@ -78,7 +83,8 @@ def choose_classes(
     if lag is None and n_classes is None and max_distance is None:
         pairs = sum_pairs([Constant(separation.size)], classes, label="").n_pairs[0, 1:]
         if 2 * np.count_nonzero(pairs) < len(pairs):
-            return Classes(separation, _around_gaps(separation, count, closed), closed)
+            return DefaultClasses(separation, _around_gaps(separation, count, closed), closed)
+        return DefaultClasses(separation, _merged(edges, pairs), closed)
     return classes
 
 
@@ -120,15 +126,21 @@ def with_sites(table: pd.DataFrame, within: Flags) -> pd.DataFrame:
     return table.assign(within_sites=within) if within[table["upper"] > 0].any() else table
 
 
-def check_pair_counts(table: pd.DataFrame, what: str = "distance classes") -> None:
-    """Warn of classes with too few pairs to trust."""
+def check_pair_counts(
+    table: pd.DataFrame, classes: Classes, what: str = "distance classes"
+) -> None:
+    """Warn of classes with too few pairs to trust.
+
+    Those steer nothing, so default classes get a warning only if most are such.
+    """
     few = table[table["n_pairs"] < FEW_PAIRS]
+    tolerated = len(table) / 2 if isinstance(classes, DefaultClasses) else 0
     if not table["n_pairs"].any():
         warn(
             f"No pair falls in any class, from {table['lower'].min():g} to {table['upper'].max():g}"
             ". Distances are in metres whenever there is a CRS: check the class options."
         )
-    elif len(few):
+    elif len(few) > tolerated:
         lower, upper, count = few[["lower", "upper", "n_pairs"]].iloc[0]
         warn(
             f"{len(few)} of {len(table)} {what} have under {FEW_PAIRS} pairs (first: "
@@ -158,6 +170,15 @@ def _check_count(count: float) -> None:
             f"There would be {count:,.0f} distance classes, and the limit is {MAX_CLASSES:,}. "
             "Use a larger `lag=`; distances are in metres whenever there is a CRS."
         )
+
+
+def _merged(edges: Floats, pairs: Floats) -> Floats:
+    """Join each class of few pairs to the next, unless that would leave under three."""
+    kept, held = [0], 0.0
+    for edge, count in enumerate(pairs, 1):
+        if (held := held + count) >= FEW_PAIRS:
+            kept, held = [*kept, edge], 0
+    return edges[[*kept[:-1], -1]] if len(kept) > 3 else edges
 
 
 def _quantiles(separation: Separation, reach: float, count: int, closed: str) -> Floats:

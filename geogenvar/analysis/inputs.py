@@ -53,6 +53,12 @@ def as_samples(data: SamplesLike) -> Samples:
             f"An analysis needs at least {MIN_INDIVIDUALS} individuals, and there are only "
             f"{len(samples)}. Add individuals, or widen the subset."
         )
+    if strays := [doubt.text for doubt in doubts_of(samples) if doubt.about == "stray"]:
+        raise InputError(
+            f"{' '.join(strays)} One such row can decide a whole study. Correct the coordinates, "
+            "or filter the samples: `strays=drop` leaves such rows out, and `strays=keep` says "
+            "that they are right."
+        )
     return samples
 
 

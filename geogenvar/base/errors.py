@@ -35,13 +35,14 @@ class GeogenvarWarning(UserWarning):
     """The result was computed, but something about it deserves a look."""
 
 
-DoubtKind: TypeAlias = Literal["reading", "plane", "rows"]
+DoubtKind: TypeAlias = Literal["reading", "plane", "rows", "stray", "coverage"]
 
 
 class Doubt(NamedTuple):
     """A warning that reading gave, which stays with the samples.
 
-    It is about how the file was read, about an assumed plane, or about the rows `ids`.
+    It is about how the file was read, about an assumed plane, or about the rows `ids`. Those of a
+    stray lie where a slip would put them, and stop any analysis.
     """
 
     text: str
@@ -51,6 +52,7 @@ class Doubt(NamedTuple):
 
 _doubts: ContextVar[list[Doubt] | None] = ContextVar("geogenvar_doubts", default=None)
 _recorded: ContextVar[list[str] | None] = ContextVar("geogenvar_warnings", default=None)
+_muted: ContextVar[DoubtKind | None] = ContextVar("geogenvar_muted", default=None)
 _held: ContextVar[list[str] | None] = ContextVar("geogenvar_held_warnings", default=None)
 
 
@@ -77,6 +79,16 @@ def holding_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
+def muting(about: DoubtKind) -> Iterator[None]:
+    """Drop a block's warnings of one kind, because the caller gives one for them all."""
+    token = _muted.set(about)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
+@contextmanager
 def recording_doubts() -> Iterator[list[Doubt]]:
     """List the warnings of a block that reads samples, each once. They are still issued."""
     doubts: list[Doubt] = []
@@ -92,6 +104,8 @@ def warn(message: str, about: DoubtKind = "reading", ids: Iterable[str] = ()) ->
 
     While samples are read, it is also kept as a `Doubt` of the kind `about`.
     """
+    if about == _muted.get():
+        return
     if (held := _held.get()) is not None:
         held.append(message)
         return

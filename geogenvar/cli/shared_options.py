@@ -97,7 +97,8 @@ OPTIONS = {
     # The environment, and maps
     "rasters": Option(
         list[str],
-        'A raster, as FILE or NAME=FILE; "FILE|band=2" picks a band.',
+        'A raster, as FILE or NAME=FILE; "FILE|band=2" picks a band, and "FILE|crs=EPSG:4326" or '
+        '"FILE|nodata=-9999" says what the file does not.',
         parse=parsers.named_files,
         name="raster",
     ),

@@ -14,7 +14,15 @@ from geogenvar.cli.terminal import say
 if TYPE_CHECKING:
     from geogenvar.samples.samples import Samples
 
-_FILTERS = ("keep", "where", "max_missing_individual", "max_missing_locus", "min_maf", "max_r2")
+_FILTERS = (
+    "keep",
+    "where",
+    "max_missing_individual",
+    "max_missing_locus",
+    "min_maf",
+    "max_r2",
+    "strays",
+)
 
 
 def _main(text: str, *flags: str) -> Any:
@@ -104,6 +112,9 @@ class Source:
         float | None, _filter("Remove loci with a lower minor allele frequency.")
     ] = None
     max_r2: Annotated[float | None, _filter("Thin linked loci to this r², such as 0.2.")] = None
+    strays: Annotated[
+        str | None, _filter("drop or keep individuals whose far position looks like a slip.")
+    ] = None
 
     def read(self) -> "Samples":
         """Read and filter the individuals, and say how many there are."""

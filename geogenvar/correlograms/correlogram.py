@@ -202,7 +202,7 @@ def correlogram(
         asked = [name for name, on in (("by_locus", by_locus), ("by_allele", by_allele)) if on]
         exchange = Exchange.of(sampling, separation)
         result = estimate(chosen, classes, exchange, resampling, rng, provenance, options, asked)
-        check_pair_counts(result._table)
+        check_pair_counts(result._table, classes)
         unweighted = partial(Exchange.of, sampling.without_clones(), separation)
         rerun = Rerun(build, classes, exchange, unweighted, resampling, provenance, options)
         return replace(result, _rerun=rerun)

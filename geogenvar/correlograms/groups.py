@@ -263,7 +263,7 @@ def group_correlograms(
             own = replace(provenance, n_individuals=len(rows))
             curves[name] = estimate(*part, exchange, resampling, rng, own, options)
         table = stacked(curves, "group")
-        check_pair_counts(table, "classes within groups")
+        check_pair_counts(table, classes, "classes within groups")
 
         test = WholeTest(np.nan, np.nan)
         if permutations:

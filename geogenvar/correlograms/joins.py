@@ -182,7 +182,7 @@ def join_counts(
             table["effective_pairs"] = sums.weight[0, table.index]
             own = _types_of_genets(kinds, genets)
             kinds, sizes = own[genets], np.bincount(own, minlength=len(sizes))
-        check_pair_counts(table)
+        check_pair_counts(table, classes)
 
         first, second, joins = types.joins()
         sums = sum_pairs([every], ByKinds(classes, kinds, joins), genets=genets, label="Joins")

@@ -10,7 +10,7 @@ from geogenvar.genetics.linkage import variance_inflation
 from geogenvar.genetics.pair_statistic import PairStatistic
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.jackknife import sum_leaving_out
-from geogenvar.inference.significance import tail_probability
+from geogenvar.inference.significance import tail_probability, usually_shown
 from geogenvar.pairs.selection import Classes
 from geogenvar.pairs.separation import Separation
 from geogenvar.pairs.sums import sum_pairs
@@ -104,14 +104,19 @@ def permutation_test(
     exchange: Exchange,
     permutations: int,
     rng: np.random.Generator,
-) -> float:
-    """Mantel's test: with log distance centred, its sum of products rises with the slope."""
+) -> tuple[float, float]:
+    """Mantel's p-value, and the least fall that it would usually show.
+
+    With log distance centred, the sum of products rises with the slope.
+    """
     if exchange.sites is not None:
         # Sample sizes move with their sites, so the level of kinship must not count.
         sums = sum_pairs([value], moments.only(0), genets=exchange.genets, label="")
         value = Shifted(value, -float(sums.mean[0, 0]))
     products = exchange.totals(value, moments.only(1), permutations, rng)[:, 0]
-    return float(tail_probability(products[0], products[1:], "low"))
+    squares = sum_pairs([Constant(value.size)], moments, genets=exchange.genets, label="")
+    least = float(ratio(usually_shown(-products[1:]), squares.weight[0, 2]))
+    return float(tail_probability(products[0], products[1:], "low")), least
 
 
 def sigma_of(slope: float, scale: float) -> float:

@@ -25,6 +25,7 @@ from geogenvar.plotting.curves import (
     mark_classes,
     small_classes,
 )
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -108,7 +109,11 @@ class Correlogram(CurveResult):
             test = f" (one-tailed p = {first['p_value']:.3g})" if "p_value" in first else ""
             values.append(f"{first['value']:.3g} among pairs {where}{test}")
         text = f"{self._label()} is {in_words(values)}"
-        text += ", each genet counting once. " if self._options["clones"] else ". "
+        text += (
+            f", each {repeated_unit(self._options['clones'])} counting once. "
+            if self._options["clones"]
+            else ". "
+        )
         alpha = self._options.get("alpha", LEVEL)
         text += site_verdict(inside, alpha)
         whole = "The correlogram between sites" if len(inside) else "The correlogram as a whole"

@@ -43,7 +43,7 @@ from geogenvar.plotting.curves import FEW_PAIRS, finish_curves
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import SamplesLike
-from geogenvar.sampling.clonality import ClonesIfAsked
+from geogenvar.sampling.clonality import ClonesIfAsked, repeated_unit
 from geogenvar.sampling.design import Sampling
 from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.lines import on_a_line
@@ -84,6 +84,8 @@ class KinshipSlope(TableResult):
     sp: float
     """−slope/(1 − F₁), the Sp of Vekemans and Hardy. In one dimension, per unit of distance."""
     sp_se: float
+    detectable: float
+    """The least Sp that the test would usually show; NaN without permutations."""
     neighbourhood_size: float
     """1/Sp; NaN unless kinship clearly falls, over pairs at most 500 km apart. In one
     dimension it is Wright's 2√π · density · σ."""
@@ -104,7 +106,11 @@ class KinshipSlope(TableResult):
             f"{unit if linear else 'unit of ln(distance)'}, over pairs "
             f"{span(self._length, row['lower'], row['upper'])}"
         )
-        text += ", each genet counting once. " if self._options["clones"] else ". "
+        text += (
+            f", each {repeated_unit(self._options['clones'])} counting once. "
+            if self._options["clones"]
+            else ". "
+        )
         if np.isnan(self.p_value):
             text += "The slope was not tested. "
         elif fault := untestable(self._options, LEVEL, self.p_value):
@@ -114,6 +120,8 @@ class KinshipSlope(TableResult):
             units = describe_permuted_units(self._options)
             how = f", exchanging {units}" if self._options["sites"] else ""
             text += f"{verdict} more than by chance (one-tailed p = {self.p_value:.3g}{how}). "
+            if not significant(self.p_value):
+                text += f"These data would usually show an Sp of {self.detectable:.2g}. "
         text += f"With F₁ = {self.first_kinship:.3g}, Sp is {self.sp:.3g}{error(self.sp_se)}"
         text += f" per {unit}." if linear else "."
         if np.isnan(self.neighbourhood_size):
@@ -285,10 +293,10 @@ def kinship_slope(
             )
         sp = float(ratio(-line.slope, 1 - first_kinship))
         slope_se, sp_se = jackknife(kinship, value, moments, neighbours)
-        p_value = (
+        p_value, least = (
             permutation_test(value, moments, exchange, permutations, rng)
             if permutations
-            else np.nan
+            else (np.nan, np.nan)
         )
 
         ploidy = mean_ploidy(kinship.genotypes) if inbreeding is None else 2
@@ -330,6 +338,7 @@ def kinship_slope(
             _provenance=provenance,
             _options=options | class_options(classes) | common,
             _table=pd.DataFrame([{"lower": low, "upper": high, "n_pairs": line.n_pairs} | numbers]),
+            detectable=float(ratio(least, 1 - first_kinship)),
             correlogram=curve,
             _withheld=withheld,
             **numbers,

@@ -9,7 +9,7 @@ population are not taken for relatives. Inbreeding, admixture and allelic dropou
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, ndtr, ndtri
+from scipy.special import bdtr, betaln, ndtr, ndtri
 
 from geogenvar.base.arrays import Flags, Floats, Ints, ratio
 from geogenvar.base.runtime import map_tasks
@@ -93,7 +93,10 @@ def _related_pairs(genotypes: Genotypes) -> RelatedPairs:
     n, totals = len(genotypes), genotypes.pattern_totals
     diploid = bool(totals[genotypes.pattern_copies == 2].sum() > totals[1:].sum() / 2)
     level = _FALSE_ALARM / max(1, n * (n - 1) // 2)
-    background = _background(n)
+    # In an order that follows from the calls, so that the order of the samples decides nothing.
+    some = genotypes.patterns[:, 0][genotypes.block(slice(256))] + 2.0
+    order = np.argsort(np.sqrt(np.arange(2, len(some) + 2)) @ some, kind="stable")
+    background = order[_background(n)]
     usual = _Counts.of(genotypes, background)
     # The lower quartile stands for unrelated members of one population.
     mismatch = _quantile(ratio(usual.differing, usual.shared), 0.25)
@@ -108,8 +111,12 @@ def _related_pairs(genotypes: Genotypes) -> RelatedPairs:
     # A pair that shares few loci has a noisier kinship.
     errors = error * np.sqrt(max(1, np.median(usual.shared)) / np.maximum(1, found.shared))
     chance = np.where(kinship > least, ndtr(3 * (np.cbrt(1 - 2 * kinship) - 1) / errors), 1)
+    # That tail is too thin where few loci are shared. No pair is rarer than its matching calls.
+    matching = _match_chances(genotypes, pairs, found)
+    chance = np.maximum(chance, np.where(kinship > REPEAT, *matching))
     related = _passes_fdr(chance, level) & (least <= _HIGHEST_BAR)
     unlikely = bdtr(found.differing, found.shared.astype(int), mismatch) < level
+    unlikely &= matching[0] < level
     homozygous = found.heterozygous <= 0.01 * found.shared
     near_copy = np.where(
         homozygous, share < mismatch / 10, (share < mismatch / 4) & (kinship > REPEAT)
@@ -123,6 +130,25 @@ def _related_pairs(genotypes: Genotypes) -> RelatedPairs:
     columns = (*pairs.T, kinship, share, kind)
     first, second, kinship, share, kind = (column[kept] for column in columns)
     return RelatedPairs(first, second, kinship, share, kind, tells_repeats, tells_families, diploid)
+
+
+def _match_chances(genotypes: Genotypes, pairs: Ints, found: _Counts) -> tuple[Floats, Floats]:
+    """The chance that unrelated individuals match as well at the loci that each pair shares.
+
+    The second value is the chance that they match at all of those loci.
+    """
+    codes, whole = genotypes.block(slice(None)), genotypes.pattern_is_whole
+    logs, of_matching, of_all = np.zeros(len(codes)), [], []
+    for locus, calls in enumerate(codes if len(pairs) else ()):
+        counts = np.bincount(calls[whole[calls]])
+        logs[locus] = np.log((counts @ counts or 1) / (counts.sum() or 1) ** 2)
+    for part in np.array_split(pairs, max(1, len(pairs) * len(codes) // _CALLS_AT_ONCE)):
+        one, other = codes.T[part.T]
+        shared = whole[one] & whole[other]
+        of_matching.append((shared & (one == other)) @ logs)
+        of_all.append(shared @ logs)
+    ways = -np.log1p(found.shared) - betaln(found.differing + 1, found.shared - found.differing + 1)
+    return np.exp(np.minimum(np.concatenate(of_matching) + ways, 0)), np.exp(np.concatenate(of_all))
 
 
 def with_families(genotypes: Genotypes, groups: Ints | None) -> Ints | None:

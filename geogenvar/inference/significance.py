@@ -27,6 +27,11 @@ def tail_probability(
     return np.where(np.isnan(observed), np.nan, (1 + extreme) / (1 + known.sum(axis=0)))
 
 
+def usually_shown(null: Floats) -> float:
+    """How far above its null's mean a statistic must lie for a one-sided test to show it 4 in 5."""
+    return float(np.nanquantile(null, 0.95) - np.nanmean(null) + 0.84 * np.nanstd(null))
+
+
 class WholeTest(NamedTuple):
     """A test of a whole curve."""
 

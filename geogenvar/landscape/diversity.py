@@ -20,7 +20,7 @@ from geogenvar.sampling.clonality import ClonesIfAsked
 from geogenvar.sampling.design import Sampling
 from geogenvar.space.area import grid_over, sampled_area
 from geogenvar.space.extent import nearest_distances
-from geogenvar.space.grid import Grid, round_number
+from geogenvar.space.grid import DEFAULT_CELLS_ACROSS, Grid, round_number
 from geogenvar.space.plane import transform
 from geogenvar.space.polygons import PolygonsLike, as_polygons, covers, elsewhere, polygon_file
 from geogenvar.space.rasters import (
@@ -207,4 +207,6 @@ def _radius(xy: Floats, min_individuals: int) -> float:
     positions = np.unique(xy, axis=0)
     count = min(len(xy), max(3 * min_individuals, round(len(xy) ** 0.5)))
     reach = np.median(KDTree(xy).query(xy, k=[count])[0])
-    return round_number(max(reach, np.median(nearest_distances(positions))))
+    # A window narrower than a default cell could miss a tight cluster.
+    cell = np.ptp(xy, axis=0).max() / DEFAULT_CELLS_ACROSS
+    return round_number(max(reach, np.median(nearest_distances(positions)), 1.5 * cell))

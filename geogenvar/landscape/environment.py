@@ -257,7 +257,7 @@ def environment_variogram(
         sums = sum_pairs([value, expected], classes, genets=study.genets, label="Environment")
     table = class_table(classes, sums)
     table["value"], table["expected"] = sums.mean[:, table.index]
-    check_pair_counts(table, "classes of environmental distance")
+    check_pair_counts(table, classes, "classes of environmental distance")
     return EnvironmentVariogram(
         _provenance=study.provenance,
         _options=study.options | class_options(classes),
@@ -375,7 +375,7 @@ def residual_variogram(
         sums = sum_pairs([raw, residual], classes, genets=study.genets, label="Variograms")
     table = class_table(classes, sums)
     table["value"], table["residual"] = sums.mean[:, table.index]
-    check_pair_counts(table)
+    check_pair_counts(table, classes)
     return ResidualVariogram(
         _provenance=study.provenance,
         _options=study.options

@@ -28,13 +28,6 @@ class MlpeFit(NamedTuple):
         """With the intercept and the two variances counted as parameters."""
         return 2 * (len(self.slopes) + 3) - 2 * self.log_likelihood
 
-    @property
-    def p_values(self) -> Floats:
-        """Wald's two-sided test of each slope."""
-        from scipy.special import ndtr
-
-        return 2 * ndtr(-np.abs(self.slopes / self.standard_errors))
-
 
 class Mlpe:
     """The model for the pairs that are flagged above the diagonal of `used`, row by row.

@@ -19,7 +19,7 @@ from geogenvar.genetics.measures import MeasureName
 from geogenvar.genetics.pair_measure import PairMeasure
 from geogenvar.inference.exchange import Exchange
 from geogenvar.inference.mantel import mantel
-from geogenvar.inference.significance import tail_probability
+from geogenvar.inference.significance import tail_probability, usually_shown
 from geogenvar.inference.spectral import matrix_products, moran_basis, random_signs
 from geogenvar.landscape.points import as_points
 from geogenvar.landscape.variables import (
@@ -37,6 +37,8 @@ from geogenvar.space.raster_names import Categorical, distinct
 
 GEOGRAPHIC = "geographic"
 MIN_INDIVIDUALS = 10
+# A variable is one trend across the area if a plane explains this share of its variance.
+_TREND = 0.8
 # Where a curve of distance may bend, as shares of the pairs. Variograms bend most near zero.
 _KNOTS = (0, 0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.75, 1)
 
@@ -52,14 +54,15 @@ class PairTable:
     provenance: Provenance
     options: dict[str, Any]
     exchange: Exchange
+    trends: frozenset[str]  # The variables that are one trend across the area.
 
-    def test(self, name: str, others: list[str]) -> tuple[float, float]:
-        """A predictor's partial correlation with genetic distance, and its one-sided p-value.
+    def test(self, name: str, others: list[str]) -> tuple[float, float, float]:
+        """A partial correlation, its one-sided p-value, and the least that would usually show.
 
-        Both first lose what the `others` explain. Geographic distance is then tested by permuting
-        what is left of genetic distance. Any other predictor is held to any curve of geographic
-        distance too, and tested by spectral randomisation. If nothing of it is left, both numbers
-        are NaN.
+        The predictor and genetic distance first lose what the `others` explain. Geographic distance
+        is then tested by permuting what is left of genetic distance. Any other predictor is held to
+        any curve of geographic distance too, and tested by spectral randomisation. If nothing of it
+        is left, the numbers are NaN.
         """
         both = np.column_stack([self.genetic, self.predictors[name]])
         left = both = both - both.mean(axis=0)
@@ -73,17 +76,21 @@ class PairTable:
             left = residuals_of(left, orthonormal(held))
         sizes = np.linalg.norm(left, axis=0)
         if (sizes <= 1e-7 * np.linalg.norm(both, axis=0)).any():
-            return np.nan, np.nan
+            return np.nan, np.nan, np.nan
         first, second = (left / sizes).T
         correlation, permutations = float(first @ second), self.options["permutations"]
         if not permutations:
-            return correlation, np.nan
+            return correlation, np.nan, np.nan
         matrices, rng = (self._square(first), self._square(second)), self._rng()
         if name == GEOGRAPHIC:
-            return correlation, mantel(*matrices, permutations, rng, self.exchange).p_value
+            return correlation, mantel(*matrices, permutations, rng, self.exchange).p_value, np.nan
         signs = random_signs(len(self.xy), permutations, rng)
         sums = matrix_products(self._basis, *matrices, signs)
-        return correlation, float(tail_probability(sums[0], sums[1:], "high"))
+        # A trend is one or two of the spatial patterns, whose signs leave it much as it was.
+        least = (
+            np.inf if name in self.trends else np.mean(sums[1:] / 2) + usually_shown(sums[1:] / 2)
+        )
+        return correlation, float(tail_probability(sums[0], sums[1:], "high")), float(least)
 
     def _square(self, values: Floats) -> Floats:
         """A symmetric matrix of the pairs' values, with 0 elsewhere."""
@@ -155,7 +162,15 @@ def pair_table(
     provenance = replace(
         provenance, n_individuals=n, sources=(*provenance.sources, *read.files, *files)
     )
-    return PairTable(genetic[used], columns, used, xy, provenance, options, exchange)
+    trends = frozenset(
+        v.name for v in read.at(kept) if v.classes is None and _is_trend(v.values, xy)
+    )
+    return PairTable(genetic[used], columns, used, xy, provenance, options, exchange, trends)
+
+
+def _is_trend(values: Floats, xy: Floats) -> bool:
+    left = residuals_of(standardised(values), orthonormal(xy - xy.mean(axis=0)))
+    return bool(left.var() < 1 - _TREND)
 
 
 def curve_basis(distances: Floats) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import as_samples
 from geogenvar.analysis.results import TableResult
+from geogenvar.analysis.wording import in_words
 from geogenvar.base.aliases import either
 from geogenvar.base.arrays import Floats, MatrixLike
 from geogenvar.base.choices import Gaps, RegressionModel, words
@@ -39,11 +40,13 @@ class MatrixRegression(TableResult):
     `coefficient` is per unit of the predictor, and `standardised` in standard deviations of both.
     `partial_correlation` is given the other predictors and, except for geographic distance itself,
     any curve of that. `p_value` tests it, one-sided, and `p_adjusted` is Holm's over the predictors
-    other than geographic distance.
+    other than geographic distance. `detectable` is the least partial correlation that would usually
+    show. It is infinite for a variable that is one trend across the area.
 
     With `model="mlpe"` the coefficients are that model's, and the table also has their
-    `standard_error` and Wald's two-sided `mlpe_p_value`, which is too small with sites or
-    isolation by distance. `aic`, `log_likelihood` and `rho` are None without that model.
+    `standard_error`, which is too small with sites or isolation by distance. Wald's test would be
+    wrong too, so `mlpe_p_value` repeats `p_value`. `aic`, `log_likelihood` and `rho` are None
+    without that model.
     """
 
     _name = "matrix_regression"
@@ -63,8 +66,9 @@ class MatrixRegression(TableResult):
         )
         if self.aic is not None:
             fit += (
-                f" The MLPE model has an AIC of {self.aic:,.1f} and rho {self.rho:.2f}. Its own "
-                "p-values are too small with sites or isolation by distance, and are not used here."
+                f" The MLPE model has an AIC of {self.aic:,.1f} and rho {self.rho:.2f}. Its "
+                "standard errors are too small with sites or isolation by distance, so the tests "
+                "do not use them."
             )
         return f"{fit} {describe_tests(self._table, together=True, distance=self._gives_verdict)}"
 
@@ -179,18 +183,22 @@ def matrix_regression(
         with_genetic = design.T @ standardised(pairs.genetic) / len(design)
         betas = np.linalg.solve(correlations, with_genetic)
         units = pairs.genetic.std() / np.array([x.std() for x in pairs.predictors.values()])
-        own: dict[str, Floats] = {}
+        own: dict[str, Floats | float] = {}
+        tests = predictor_tests(pairs, together=True)
         means = [x.mean() for x in pairs.predictors.values()]
         fields: dict[str, Any] = {"intercept": float(pairs.genetic.mean() - betas * units @ means)}
         if model == "mlpe":
             fit = Mlpe(pairs.used).fit(pairs.genetic, list(pairs.predictors.values()))
             betas = fit.slopes / units
-            own = {"standard_error": fit.standard_errors, "mlpe_p_value": fit.p_values}
+            own = {
+                "standard_error": fit.standard_errors,
+                "mlpe_p_value": tests.get("p_value", np.nan),
+            }
             fields = {
                 name: getattr(fit, name) for name in ("intercept", "aic", "log_likelihood", "rho")
             }
         table = pd.DataFrame({"term": names, "coefficient": betas * units, "standardised": betas})
-        table = table.assign(**own).join(predictor_tests(pairs, together=True))
+        table = table.assign(**own).join(tests)
     return MatrixRegression(
         _provenance=pairs.provenance,
         _options=pairs.options | {"model": model},
@@ -208,11 +216,12 @@ def predictor_tests(pairs: PairTable, *, together: bool) -> pd.DataFrame:
         pairs.test(name, [other for other in names if together and other != name])
         for name in pairs.predictors
     ]
-    table = pd.DataFrame(rows, columns=["partial_correlation", "p_value"])
+    table = pd.DataFrame(rows, columns=["partial_correlation", "p_value", "detectable"])
     if not pairs.options["permutations"]:
-        return table.drop(columns="p_value")
+        return table.drop(columns=["p_value", "detectable"])
     p_values = table["p_value"].to_numpy()
-    return table.assign(p_adjusted=[p_values[0], *holm(p_values[1:])])
+    table.insert(2, "p_adjusted", [p_values[0], *holm(p_values[1:])])
+    return table
 
 
 def describe_tests(table: pd.DataFrame, *, together: bool, distance: bool = True) -> str:
@@ -236,6 +245,18 @@ def describe_tests(table: pd.DataFrame, *, together: bool, distance: bool = True
     ]
     if found:
         text += f" Beyond distance, it rises with {' and '.join(found)}."
-    if not shown.all():
-        text += f" No effect beyond distance is shown for {', '.join(rest[~shown].iloc[:, 0])}."
+    missed = rest[~shown].set_index(rest.columns[0])["detectable"]
+    if (testable := missed[missed < 1]).size:
+        parts = [
+            f"{name} (a partial r of {least:.2f} would usually show)"
+            for name, least in testable.items()
+        ]
+        text += f" No effect beyond distance is shown for {in_words(parts)}."
+    if trends := list(missed.index[missed == np.inf]):
+        text += (
+            f" These data cannot tell the effect of {in_words(trends)} from that of distance, as "
+            f"{'it is' if len(trends) == 1 else 'each is'} one trend across the area."
+        )
+    if others := [name for name in missed.index if name not in (*testable.index, *trends)]:
+        text += f" The effect of {in_words(others)} could not be tested."
     return text.strip()

@@ -177,7 +177,8 @@ def raster_columns(
         warn(
             f"{blank.sum():,} of {len(blank):,} individuals have no value in {raster.name}: "
             f"{(~inside).sum():,} outside it and {(blank & inside).sum():,} on cells without data "
-            f"({points.who(blank)})."
+            f"({points.who(blank)}).",
+            "coverage",
         )
     return columns
 

@@ -82,7 +82,8 @@ class Environment(NamedTuple):
                 )
             warn(
                 f"{blank.sum():,} of {len(blank):,} individuals lack a value of {names}, and are "
-                f"left out ({points.who(blank)})."
+                f"left out ({points.who(blank)}).",
+                "coverage",
             )
         return ~blank
 

@@ -251,7 +251,8 @@ def analyse(
         posterior = Posterior.without_data(prior)
     else:
         posterior = fit_posterior(layout.distances, similarity.matrix, site_data.n_loci, prior)
-        _check_edges(posterior, similarity.is_correlation, site_data.provenance.unit)
+        unit = site_data.provenance.unit
+        _check_edges(posterior, similarity.is_correlation, unit, option == "wide")
     averager = Averager(layout, similarity, posterior)
     names = ("local_diff", "smoothed", "semivariance")
     columns = dict(zip(names, averager.site_rows(), strict=True))
@@ -291,11 +292,14 @@ def _check_isolation(site_data: SiteData) -> None:
         warn(NO_ISOLATION)
 
 
-def _check_edges(posterior: Posterior, is_correlation: bool, unit: str) -> None:
+def _check_edges(posterior: Posterior, is_correlation: bool, unit: str, wide: bool) -> None:
     """Warn of a prior that holds the posterior back. α cannot pass 1, and F_ST needs no nugget."""
     bounds = {k: [float(f"{b:.3g}") for b in both] for k, both in posterior.prior.bounds.items()}
     natural = [("alpha", "upper")] * (bounds["alpha"][1] == 1)
     natural += [("lambda", "lower")] * (not is_correlation and bounds["lambda"][0] <= 1e-4)
+    if wide:
+        # These bounds are the limits of what the sites can tell, and no choice of the user's.
+        natural += [("alpha", "lower"), ("range", "lower"), ("range", "upper")]
     edges = [
         f"{name} at its {side} bound of {bounds[name][side == 'upper']:,.7g}"
         + (f" {unit}" if name == "range" else "")

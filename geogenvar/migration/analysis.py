@@ -18,12 +18,12 @@ from geogenvar.genetics.linkage import variance_inflation
 from geogenvar.genetics.site_frequencies import Pooled
 from geogenvar.migration.covariates import Covariates
 from geogenvar.migration.dissimilarity import Dissimilarity
-from geogenvar.migration.effects import GeneFlowEffects
+from geogenvar.migration.effects import GeneFlowEffects, RasterRanking
 from geogenvar.migration.estimate import Request, estimate
 from geogenvar.migration.fitting import Model
 from geogenvar.migration.goodness import GeneFlowFit
 from geogenvar.migration.habitat import Habitat, pooled_sites
-from geogenvar.migration.lattice import Lattice
+from geogenvar.migration.lattice import Lattice, axes_of
 from geogenvar.migration.likelihood import Likelihood
 from geogenvar.migration.result import GeneFlow
 from geogenvar.migration.surface import FlowField
@@ -67,7 +67,7 @@ def gene_flow(
     samples : Samples or GeoDataFrame
         SNPs, microsatellites or bands, from at least 10 sites or scattered individuals.
     rasters : raster, list of them, or mapping by name, optional
-        Rasters, in any CRS, that may raise or lower gene flow.
+        Rasters, in any CRS, that may raise or lower gene flow. They do not change the map.
     categorical : name, list of names or True, optional
         The rasters that hold classes. Each class is compared with the commonest.
     within : polygons, optional
@@ -79,7 +79,7 @@ def gene_flow(
     smoothing : float, optional
         The penalty on differences in log gene flow between neighbouring nodes. By default it is
         chosen by predicting held-out sites, and the map is flat unless it predicts better than a
-        uniform landscape. Infinity leaves only the effects of the rasters.
+        uniform landscape. Infinity maps only the effects of the rasters.
     spacing : float, optional
         Between the nodes of the lattice, in metres. By default about 600 cover the habitat.
     clones : bool, str or sequence, optional
@@ -90,20 +90,21 @@ def gene_flow(
     permutations : int
         How often each raster is turned and shifted for its test; 0 for no test.
     seed : int, optional
-        For the random numbers. The default is fixed, so the same call gives the same result.
+        It is recorded, and changes nothing: no step is random.
     **compute
         `threads`, `memory`, `client` and `progress`, as for `geogenvar.resources`.
 
     Returns
     -------
     GeneFlow
-        With the map as `surface()`, and the rasters' coefficients as `effects`.
+        With the map as `surface()`, the rasters' tests as `ranking`, and their coefficients as
+        `effects`.
 
     Notes
     -----
     Allele frequencies are Gaussian Markov fields on a square lattice, as in FEEMS (Marcus et al.
-    2021). Log conductance is a linear function of the rasters plus a smooth field. It measures
-    effective migration, so sparse populations look like barriers too.
+    2021). Log conductance is a smooth field, to which the tests add a linear function of the
+    rasters. It measures effective migration, so sparse populations look like barriers too.
 
     Examples
     --------
@@ -117,7 +118,7 @@ def gene_flow(
     if smoothing is not None and smoothing != np.inf:
         smoothing = check_positive("smoothing", smoothing)
     spacing = None if spacing is None else check_positive("spacing", spacing)
-    permutations, (seed, rng) = check_integer("permutations", permutations), seeded(seed)
+    permutations, seed = check_integer("permutations", permutations), seeded(seed)[0]
     with resources(**compute):
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
@@ -130,7 +131,7 @@ def gene_flow(
         xy, genotypes = plane.xy[rows], genotypes_of(samples).take(rows)
         _check_count(len(np.unique(xy, axis=0)))
         habitat = Habitat.of(plane.xy if polygons is None else xy, plane.crs, polygons)
-        lattice = Lattice.over(habitat.shape, xy, spacing, surrounded=not habitat.bounded)
+        lattice = Lattice.over(habitat.shape, xy, spacing, not habitat.bounded, axes_of(xy))
         _check_lattice(lattice)
         covariates = Covariates.read(rasters, categorical, lattice, habitat)
         grouped = pooled_sites(xy, None if labels is None else labels[rows], lattice.spacing)
@@ -139,12 +140,12 @@ def gene_flow(
         places = grouped.xy[table.index]
         loci = data.dimensions / variance_inflation(genotypes, xy)
         likelihood = Likelihood(lattice, lattice.stencil(places), data.features())
-        model = Model(likelihood, loci, data.copies, covariates.values)
+        model = Model(likelihood, loci, data.copies, np.empty((len(lattice), 0)))
         reach = max(diameter(xy) / 8, 2 * float(np.median(nearest_distances(places))))
         informed = _near(lattice, xy, reach)
         request = Request(model, places, covariates, informed, smoothing, permutations)
         try:
-            (found,) = map_tasks(estimate, request, [rng], "Gene flow", local=True)
+            (found,) = map_tasks(estimate, request, [None], "Gene flow", local=True)
         except np.linalg.LinAlgError as error:
             raise InputError(
                 "The model of gene flow cannot be fitted: neighbours are nearly identical, as "
@@ -179,12 +180,20 @@ def gene_flow(
         "_options": options | thinning,
     }
     points = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*places.T), crs=plane.crs)
+    ranking = RasterRanking(
+        _table=found.rasters.ranking,
+        _effects=found.rasters.effects,
+        _covariates=covariates._replace(values=covariates.values[informed]),
+        _map=found.values[informed],
+        **common,
+    )
     return GeneFlow(
         _table=points,
         beats_uniform=found.beats_uniform,
+        detectable=found.detectable,
         _field=FlowField(lattice, habitat, found.values, found.errors, xy),
         _validation=found.validation,
-        _effects=GeneFlowEffects(_table=found.effects, _baselines=covariates.baselines, **common),
+        _effects=GeneFlowEffects(_table=found.rasters.effects, _ranking=ranking, **common),
         fit=GeneFlowFit(_table=points, _observed=data.matrix, _fitted=found.fitted, **common),
         **common,
     )

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from pyproj import CRS
 
-from geogenvar.base.arrays import Floats, ratio
+from geogenvar.analysis.wording import in_words
+from geogenvar.base.arrays import Floats, Ints, ratio
 from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.inference.collinearity import check_collinearity
 from geogenvar.migration.habitat import Habitat
@@ -43,7 +44,9 @@ class Covariates(NamedTuple):
 
     names: list[str]
     values: Floats  # (nodes, variables), with a mean of 0 and a variance of 1 in the habitat.
+    means: Floats  # What was taken off them.
     scales: Floats  # The standard deviations that they were divided by.
+    groups: dict[str, Ints]  # The columns of each raster, or of each band of one.
     baselines: dict[str, str]  # The commonest class of each raster of classes.
     rasters: tuple[str, ...]
     files: tuple[Path, ...]
@@ -61,7 +64,9 @@ class Covariates(NamedTuple):
         with_classes, inside = categorical_names(categorical, sources), ~lattice.outside
         columns: list[tuple[str, Floats]] = []
         baselines: dict[str, str] = {}
+        groups: dict[str, Ints] = {}
         files: tuple[Path, ...] = ()
+        lacking: list[str] = []
         for name, source in sources.items():
             with open_raster(source) as raster:
                 bands, files = _in_cells(raster, lattice, habitat), files + raster.files
@@ -73,7 +78,15 @@ class Covariates(NamedTuple):
                     if categorical is None:
                         warn_of_classes({label: values.ravel()})
                     found = {label: _means(values)}
+                groups[label] = len(columns) + np.arange(len(found))
                 columns += _completed(label, found, lattice).items()
+                if (blank := np.isnan(values[inside]).all(axis=1).mean()) > 0.01:
+                    lacking.append(f"{label!r} has no value in {blank:.0%}")
+        if lacking:
+            warn(
+                f"{in_words(lacking)} of the habitat. The nearest value is used there. If that is "
+                "sea or other land without the species, exclude it with `within=`."
+            )
         distinct(names := [name for name, _ in columns])
         if len(names) > MAX_VARIABLES:
             raise InputError(
@@ -81,11 +94,11 @@ class Covariates(NamedTuple):
                 "classes, or pick fewer rasters or bands."
             )
         table = np.reshape([column for _, column in columns], (len(names), len(lattice))).T
-        scales = table[inside].std(axis=0)
-        table = (table - table[inside].mean(axis=0)) / scales
+        means, scales = table[inside].mean(axis=0), table[inside].std(axis=0)
+        table = (table - means) / scales
         if len(names) > 1:
             check_collinearity(np.corrcoef(table[inside].T), names)
-        return cls(names, table, scales, baselines, tuple(sources), files)
+        return cls(names, table, means, scales, groups, baselines, tuple(sources), files)
 
 
 def _in_cells(raster: Raster, lattice: Lattice, habitat: Habitat) -> Floats:
@@ -93,7 +106,7 @@ def _in_cells(raster: Raster, lattice: Lattice, habitat: Habitat) -> Floats:
     check_crs(raster.grid, habitat.crs, raster.name)
     across = _points_across(raster, lattice, habitat.crs)
     offsets = (np.indices((across, across)).reshape(2, -1).T + 0.5) / across - 0.5
-    xy = (lattice.xy[:, None] + lattice.spacing * offsets).reshape(-1, 2)
+    xy = (lattice.xy[:, None] + lattice.spacing * offsets @ lattice.axes.T).reshape(-1, 2)
     cells = cell_coordinates(raster.grid, xy, habitat.crs)
     wanted = containing_cells(raster.grid, cells)[:, 0] >= 0
     if not wanted.any():
@@ -144,7 +157,7 @@ def _shares(name: str, values: Floats, lattice: Lattice) -> tuple[str, dict[str,
 
 
 def _completed(name: str, columns: dict[str, Floats], lattice: Lattice) -> dict[str, Floats]:
-    """Give cells without a value that of the nearest with one, and say so."""
+    """Give cells without a value that of the nearest with one."""
     first, inside = next(iter(columns.values())), ~lattice.outside
     known = ~np.isnan(first)
     cover = known[inside].mean()
@@ -158,12 +171,5 @@ def _completed(name: str, columns: dict[str, Floats], lattice: Lattice) -> dict[
         raise InputError(
             f"{name!r} has the same value all over the habitat, so it can explain nothing. Leave "
             "it out."
-        )
-    if cover < 0.99:
-        warn(
-            f"{name!r} has no value in {1 - cover:.0%} of the habitat, where "
-            "its nearest value is used. If that is sea or other land without the species, "
-            "exclude it with "
-            "`within=`."
         )
     return {key: lattice.spread(column, known)[*lattice.steps.T] for key, column in columns.items()}

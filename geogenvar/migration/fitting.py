@@ -11,8 +11,9 @@ from geogenvar.base.arrays import Flags, Floats
 from geogenvar.base.runtime import stop_if_abandoned
 from geogenvar.migration.likelihood import Evaluation, Likelihood
 
-# Standard deviations of the priors, on natural logarithms. They only keep a fit finite, except
-# NOISE_SD, which shrinks each site's noise towards what its sample size suggests.
+# Standard deviations of the priors, on natural logarithms. The first two only keep a fit finite.
+# EFFECT_SD shrinks a variable's effect over its whole range, so that a rare class gets no wild one.
+# NOISE_SD shrinks each site's noise towards what its sample size suggests.
 LEVEL_SD = 4.0
 OUTSIDE_SD = 2.0
 EFFECT_SD = 2.0
@@ -45,6 +46,8 @@ class Model:
     sizes: Floats  # The gene copies at each site.
     rasters: Floats  # (nodes, rasters), standardised.
     smoothing: float = np.inf
+    # How many times the likelihood overrates what it knows of each raster. Priors allow for it.
+    dispersion: Floats | float = 1.0
 
     @cached_property
     def design(self) -> Floats:
@@ -76,7 +79,8 @@ class Model:
         """The precision of the parameters' Gaussian prior, whose mean is 0."""
         from scipy.linalg import block_diag
 
-        spreads = [LEVEL_SD, OUTSIDE_SD] + [EFFECT_SD] * self.rasters.shape[1]
+        effects = EFFECT_SD / np.ptp(self.rasters, axis=0) / np.sqrt(self.dispersion)
+        spreads = [LEVEL_SD, OUTSIDE_SD, *effects]
         trend = np.column_stack([np.ones(len(self.sizes)), np.log(self.sizes / self.sizes.min())])
         # Log noise is a line in log sample size, with a wide prior, plus each site's own part.
         inner = np.linalg.inv(trend.T @ trend + np.diag(NOISE_SD**2 / np.array([2.0, 1.0]) ** 2))

@@ -42,7 +42,8 @@ class Lattice:
     Nodes are numbered across the short side first, which keeps the matrices' bands narrow.
     """
 
-    origin: Floats  # The (x, y) of the node at (0, 0).
+    axes: Floats  # Its two directions on the plane, as columns.
+    origin: Floats  # Where the node at (0, 0) is along them.
     spacing: float
     index: Ints  # The node at each (x, y) step; -1 where there is none, as on the whole border.
     links: Ints  # (links, 2), the lower node first.
@@ -51,11 +52,22 @@ class Lattice:
     n_parts: int  # The separate parts of the habitat that hold samples.
 
     @classmethod
-    def over(cls, habitat: Any, xy: Floats, spacing: float | None, surrounded: bool) -> "Lattice":
+    def over(
+        cls,
+        habitat: Any,
+        xy: Floats,
+        spacing: float | None,
+        surrounded: bool,
+        axes: Floats | None = None,
+    ) -> "Lattice":
         """Cover the parts of a polygon that hold the points `xy`, and join those parts.
 
-        If the habitat is `surrounded` by more of it, a ring of nodes stands for that.
+        If the habitat is `surrounded` by more of it, a ring of nodes stands for that. The `axes`
+        are by default those of the plane.
         """
+        turn = np.eye(2) if axes is None else axes
+        habitat = shapely.normalize(shapely.transform(habitat, lambda points: points @ turn))
+        xy = xy @ turn
         if spacing is None:
             # Cells that the outline cuts count too: area / s² + outline / 2s is the count of nodes.
             edge = shapely.simplify(habitat, np.sqrt(habitat.area) / 30).length / 4
@@ -84,7 +96,7 @@ class Lattice:
         cells = shapely.box(*(places - spacing / 2).T, *(places + spacing / 2).T)
         shapely.prepare(habitat)
         outside = ~shapely.intersects(habitat, cells) & surrounded
-        return cls(origin, float(spacing), index, links, openness, outside, n_parts)
+        return cls(turn, origin, float(spacing), index, links, openness, outside, n_parts)
 
     def __len__(self) -> int:
         return len(self.outside)
@@ -97,7 +109,11 @@ class Lattice:
     @property
     def xy(self) -> Floats:
         """The position of each node."""
-        return self.origin + self.spacing * self.steps
+        return (self.origin + self.spacing * self.steps) @ self.axes.T
+
+    def in_steps(self, xy: Floats) -> Floats:
+        """Where some points are in `index`."""
+        return (xy @ self.axes - self.origin) / self.spacing
 
     @cached_property
     def incidence(self) -> Any:
@@ -118,7 +134,7 @@ class Lattice:
 
     def covers(self, xy: Floats) -> Flags:
         """Flag the points whose cell has a node."""
-        steps = np.clip(np.rint((xy - self.origin) / self.spacing), 0, self._last)
+        steps = np.clip(np.rint(self.in_steps(xy)), 0, self._last)
         return self.index[*steps.astype(np.int64).T] >= 0
 
     def stencil(self, xy: Floats) -> Stencil:
@@ -126,7 +142,7 @@ class Lattice:
         from scipy.spatial import KDTree
 
         own = KDTree(self.xy).query(xy)[1]
-        offsets = np.clip((xy - self.xy[own]) / self.spacing, -0.5, 0.5)
+        offsets = np.clip(self.in_steps(xy) - self.steps[own], -0.5, 0.5)
         moves = np.where(offsets < 0, -1, 1)
         corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
         nodes = self.index[*(self.steps[own] + corners[:, None] * moves).T]
@@ -145,6 +161,25 @@ class Lattice:
     def _linked(self, first: Ints, second: Ints) -> Flags:
         keys = np.minimum(first, second) * len(self) + np.maximum(first, second)
         return np.isin(keys, self.links @ [len(self), 1])
+
+
+def axes_of(xy: Floats) -> Floats:
+    """The sides of the tightest rectangle around the points, the long one first, as columns.
+
+    A lattice along them lies the same way on the samples, however their coordinates are turned.
+    """
+    xy = np.unique(xy, axis=0)
+    points = (xy - xy.mean(axis=0)) @ [1, 1j]
+    points /= np.abs(points).max()
+    hull = shapely.multipoints(np.column_stack([points.real, points.imag])).convex_hull
+    corners = shapely.get_coordinates(hull) @ [1, 1j]
+    ways = np.outer(np.exp(1j * np.angle(np.diff(corners))), [1, 1j, -1, -1j]).ravel()
+    along, across = (np.ptp(part(corners / ways[:, None]), axis=1) for part in (np.real, np.imag))
+    # The third moment along a direction tells its two ends apart.
+    skew = ((points**3).mean() / ways**3 + 3 * (points * abs(points) ** 2).mean() / ways).real
+    keys = np.round([-ways.real, -skew, across, along + across], 7)
+    way = ways[np.lexsort(keys)[0]]
+    return np.array([[way.real, -way.imag], [way.imag, way.real]])
 
 
 def _steps_of(index: Ints) -> Ints:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.base.errors import InputError, check_positive
-from geogenvar.migration.effects import GeneFlowEffects
+from geogenvar.migration.effects import GeneFlowEffects, RasterRanking
 from geogenvar.migration.goodness import GeneFlowFit
 from geogenvar.migration.surface import FlowField, GeneFlowSurface, ResistanceSurface
 from geogenvar.space.area import grid_over
@@ -28,6 +28,10 @@ class GeneFlow(TableResult):
 
     `beats_uniform` says whether the map predicts held-out sites clearly better than a uniform
     landscape does. `fit.plot()` draws observed against fitted dissimilarity.
+
+    Where the data leave the map flat, `detectable` is the weakest barrier through the middle that
+    they would usually show: the share by which it makes neighbours across it differ more. It is
+    infinite if they would often miss even a strong one, and NaN for other maps.
     """
 
     _name = "gene_flow_sites"
@@ -35,6 +39,7 @@ class GeneFlow(TableResult):
     _shown: ClassVar[str] = "gene_flow"
 
     beats_uniform: bool
+    detectable: float
     fit: GeneFlowFit
     _field: FlowField
     _validation: pd.DataFrame
@@ -46,10 +51,21 @@ class GeneFlow(TableResult):
 
         `coefficient` is the change in the natural log of gene flow for one unit of the raster, or
         from its commonest class to this one. `low` and `high` bound its 95% interval. `p_value` is
-        two-sided, and `p_adjusted` is Holm's over the rows. `standardised` is the coefficient for
-        one standard deviation.
+        two-sided. `p_adjusted` is that of the raster in `ranking` or, if it is larger, Holm's over
+        the raster's classes. `standardised` is the coefficient for one standard deviation.
         """
         return self._effects.table
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """A row for each `raster`, with the one that predicts held-out sites best at the top.
+
+        `gain` and `gain_se` are as in `validation`, for that raster alone. `p_value` tests it given
+        the others, with all its classes together, and `p_adjusted` is Holm's over the rows.
+        `detectable` is the factor in gene flow that would usually show, for one standard deviation
+        or between classes.
+        """
+        return ranking_of(self).table
 
     @property
     def validation(self) -> pd.DataFrame:
@@ -123,13 +139,19 @@ class GeneFlow(TableResult):
             raise InputError("There are no effects to draw. Give some `rasters=`.")
         return self._effects.plot(ax)
 
+    def plot_response(self, ax: "Axes | None" = None, *, raster: str | None = None) -> Axes:
+        """Draw gene flow against a `raster`, by default the best, on the axes `ax` or new ones."""
+        if not len(self.effects):
+            raise InputError("There is no response to draw. Give some `rasters=`.")
+        return ranking_of(self).plot_response(ax, raster=raster)
+
     def _verdict(self) -> str:
         units = "individuals" if self._table["n"].median() == 1 else "sites"
         if not np.ptp(self._field.values):
             return (
                 f"No map of gene flow predicts held-out {units} clearly better than a uniform "
-                "landscape, so the map is flat. These data may be too few to show a barrier."
-            )
+                f"landscape, so the map is flat. {could_show(self.detectable)}"
+            ).strip()
         low, high = 2 ** self._table["gene_flow"].quantile([0.05, 0.95])
         span = f"At nine in ten {units} it is {low:.2g} to {high:.2g} times the typical value."
         if self.beats_uniform:
@@ -152,7 +174,25 @@ class GeneFlow(TableResult):
             "_grid": grid,
             "_sites": transform(xy, self.crs, grid.crs),
             "_verdict": self._verdict(),
+            "_detectable": self.detectable,
         }
+
+
+def could_show(detectable: float) -> str:
+    """What a flat map says of barriers, from `GeneFlow.detectable`."""
+    if np.isnan(detectable):
+        return ""
+    if detectable == np.inf:
+        return "These data would often miss even a strong barrier."
+    return (
+        "These data would usually show a barrier through the middle that made neighbours across it "
+        f"differ about {max(detectable, 0.01):.0%} more than other neighbours."
+    )
+
+
+def ranking_of(flow: GeneFlow) -> RasterRanking:
+    """The ranking of the rasters, as a result that can be drawn and written."""
+    return flow._effects._ranking
 
 
 def effects_of(flow: GeneFlow) -> GeneFlowEffects:

@@ -24,6 +24,7 @@ _LABELS = {
     "resistance": "Relative resistance",
 }
 _CELLS_AT_ONCE = 250_000
+Z_95 = 1.96
 
 
 class FlowField(NamedTuple):
@@ -76,6 +77,7 @@ class GeneFlowSurface(RasterResult):
 
     _sites: Floats  # In the grid's CRS.
     _verdict: str
+    _detectable: float
 
     def summary(self) -> str:
         return self._verdict
@@ -87,8 +89,18 @@ class GeneFlowSurface(RasterResult):
         scale = self._colour_scale() if band == first else None
         style = {} if scale is None else scale._asdict()
         draw_raster(ax, self._bands[band], self._grid, _LABELS[band], **style)
+        if band == "gene_flow":
+            self._outline(ax)
         draw_sites(ax, self._sites)
         return ax
+
+    def _outline(self, ax: Axes) -> None:
+        """Ring the areas whose 95% interval lies wholly below, or above, the typical value."""
+        deviates = self.values / np.maximum(self._bands["gene_flow_se"], 1e-12)
+        levels = [z for z in (-Z_95, Z_95) if np.nanmin(deviates) < z < np.nanmax(deviates)]
+        if levels and min(deviates.shape) > 1:
+            x, y = self._grid.centres().T.reshape(2, *deviates.shape)
+            ax.contour(x, y, deviates, levels, colors="0.2", linewidths=0.7, linestyles="dashed")
 
     def _colour_scale(self) -> figures.ColourScale | None:
         # Barriers are red, as on the maps of differentiation.
@@ -104,3 +116,18 @@ class ResistanceSurface(GeneFlowSurface):
 
     def _colour_scale(self) -> None:
         return None
+
+
+def detectable_of(surface: GeneFlowSurface) -> float:
+    """`GeneFlow.detectable`, from its map."""
+    return surface._detectable
+
+
+def clearest_low(surface: RasterResult) -> int:
+    """The cell, counted row by row, whose 95% interval has the lowest upper limit."""
+    return int(np.nanargmin(surface.values + Z_95 * surface.bands["gene_flow_se"]))
+
+
+def varies(surface: RasterResult) -> bool:
+    """The map of a study is flat unless it predicts better than a uniform landscape."""
+    return bool(np.nanstd(surface.values) > 1e-9)

@@ -10,6 +10,7 @@ from geogenvar.analysis.results import TableResult
 from geogenvar.base.arrays import Floats, ratio
 from geogenvar.base.runtime import require_memory
 from geogenvar.genotypes.genotypes import Genotypes
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
@@ -62,8 +63,9 @@ class Diversity(TableResult):
 
     def summary(self) -> str:
         table, row, options = self._table, self._overall.iloc[0], self._options
+        unit = repeated_unit(options["clones"]) if options["clones"] else "individual"
         text = (
-            f"Among {int(row['n']):,} {'genets' if options['clones'] else 'individuals'}, a locus "
+            f"Among {int(row['n']):,} {unit}s, a locus "
             f"has {row['alleles']:.3g} alleles on average, and gene diversity is "
             f"{row['gene_diversity']:.3f}."
         )

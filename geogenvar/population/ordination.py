@@ -20,6 +20,7 @@ from geogenvar.population.eigen import Spread
 from geogenvar.samples.filters import missing_shares
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from geogenvar.samples.samples import Samples
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.sampling.design import Sampling
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -90,7 +91,11 @@ class Ordination(TableResult):
 
     def _treatment(self) -> str:
         """What was done about clones and gaps, as sentences that follow others."""
-        text = " The axes rest on one sample of each genet." if self._options["clones"] else ""
+        text = (
+            f" The axes rest on one sample of each {repeated_unit(self._options['clones'])}."
+            if self._options["clones"]
+            else ""
+        )
         if not self._missing:
             return text
         how = "set to the mean of their locus"

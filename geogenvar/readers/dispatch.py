@@ -34,8 +34,9 @@ from geogenvar.readers.tables.headers import distinct_names, id_header
 from geogenvar.readers.text import naming
 from geogenvar.samples.individuals import column_of, coordinates_of, with_doubts
 from geogenvar.samples.overview import genotype_facts
-from geogenvar.samples.positions import settle_crs, warn_if_off_the_map, warn_of_outliers
+from geogenvar.samples.positions import settle_crs, warn_if_off_the_map
 from geogenvar.samples.samples import Samples
+from geogenvar.samples.strays import warn_of_outliers
 from geogenvar.space.polygons import CrsLike
 from geogenvar.writers.atomic import PathLike
 

@@ -1,5 +1,6 @@
 """Remove individuals and loci by name, attribute, missingness or allele frequency."""
 
+import copy
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -9,11 +10,22 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.base.arrays import Flags, Floats, ratio
-from geogenvar.base.errors import InputError, check_finite, format_names, warn
+from geogenvar.base.choices import Strays, words
+from geogenvar.base.errors import InputError, check_choice, check_finite, format_names, warn
 from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
 from geogenvar.readers.tables.calls import cell_text
-from geogenvar.samples.individuals import Individuals, Kept, column_of, genotypes_of, remove_marked
+from geogenvar.samples.individuals import (
+    Individuals,
+    Kept,
+    column_of,
+    coordinates_of,
+    doubts_of,
+    genotypes_of,
+    remove_marked,
+    with_doubts,
+)
 from geogenvar.samples.pruning import linked_loci
+from geogenvar.samples.strays import is_far
 
 _CONDITION = re.compile(r"(.+?)(!=|<=|>=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERS: dict[str, Callable[..., Any]] = {
@@ -63,6 +75,22 @@ def filtered(
         linked = linked_loci(genotypes_of(samples), limit)
         samples = remove_marked(samples, "loci", linked, f"with r² over {limit:g} with one kept")
     return samples
+
+
+def without_strays(samples: Kept, strays: Strays | None) -> Kept:
+    """Settle the doubts about stray positions: leave those rows out, or vouch for them."""
+    if strays is None:
+        return samples
+    check_choice("strays", strays, words(Strays))
+    doubts = doubts_of(samples)
+    if strays == "drop":
+        stray = np.isin(samples.ids, [name for d in doubts if d.about == "stray" for name in d.ids])
+        if stray.sum() > sum(len(d.ids) for d in doubts if d.about == "stray"):  # IDs repeat.
+            stray &= is_far(coordinates_of(samples), samples.crs)
+        samples = remove_marked(samples, "individuals", stray, "with a stray position")
+        return with_doubts(samples, (d for d in doubts if d.about != "stray"))
+    kept = (d._replace(about="rows") if d.about == "stray" else d for d in doubts)
+    return with_doubts(copy.copy(samples), kept)
 
 
 def missing_shares(genotypes: Genotypes) -> tuple[Floats, Floats]:

@@ -61,8 +61,17 @@ def beyond_chance(genotypes: Genotypes, genets: Ints) -> bool:
         return False
     tally = genotypes.tally()
     # Two genotypes match no more often than two single gene copies do.
-    chance = np.nanprod(ratio(genotypes.per_locus(tally.counts**2), tally.copies**2))
-    return bool(10 * chance * n * (n - 1) < matches)
+    alike = np.nan_to_num(ratio(genotypes.per_locus(tally.counts**2), tally.copies**2), nan=1)
+    allowed, half = matches / (10 * n * (n - 1)), -(-len(alike) // 2)
+    if np.sort(alike)[-half:].prod() < allowed:
+        return True
+    # A pair is compared only at the loci that it shares, and needs half of them.
+    runs = genotypes.blocks(4000)
+    typed = np.concatenate([genotypes.pattern_is_whole[genotypes.block(r)].mean(1) for r in runs])
+    by_shared = np.ones(1)
+    for both, same in zip(typed**2, alike, strict=True):
+        by_shared = np.convolve(by_shared, [1 - both, both * same])
+    return bool(by_shared[half:].sum() < allowed)
 
 
 def may_be_inbred_lines(genotypes: Genotypes, genets: Ints) -> bool:

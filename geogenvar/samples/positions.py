@@ -11,10 +11,7 @@ from pyproj import CRS
 
 from geogenvar.base.arrays import Floats
 from geogenvar.base.errors import InputError, format_names, warn
-from geogenvar.space.plane import LON_LAT, crs_name, parse_crs, real_crs, transform, unit_vectors
-
-# A position is an outlier if it is this many times as far from the middle as nine in ten are.
-_FAR = 10
+from geogenvar.space.plane import LON_LAT, crs_name, parse_crs, real_crs, transform
 
 
 def declared_crs(crs: Any) -> CRS | None:
@@ -91,33 +88,6 @@ def point_coordinates(frame: gpd.GeoDataFrame, ids: Sequence[str]) -> Floats:
                     "the coordinates may be projected: check `crs=`."
                 )
     return xy
-
-
-def warn_of_outliers(xy: Floats, crs: CRS | None, ids: Sequence[str]) -> None:
-    """Point out the few positions that lie far from all the others."""
-    distinct = np.unique(xy[:, 0] + 1j * xy[:, 1])
-    if len(distinct) < 8:
-        return
-    place = unit_vectors if crs is not None and crs.is_geographic else np.asarray
-    points = place(np.column_stack([distinct.real, distinct.imag]))
-    middle = np.median(points, axis=0)
-
-    def away(positions: Floats) -> Floats:
-        return np.hypot.reduce(positions - middle, axis=1)
-
-    reach = _FAR * np.quantile(away(points), 0.9, method="lower")
-    far = away(place(xy)) > reach
-    swapped = (away(place(xy[:, ::-1])) <= reach / _FAR * 2) & (away(place(xy)) > reach / _FAR * 5)
-    if far.any():
-        x, y = xy[far][0]
-        cause = "x and y look swapped" if swapped[far].any() else "look for a lost sign or point"
-        warn(
-            f"{far.sum():,} of {len(xy):,} individuals lie far from all others "
-            f"({format_names(np.asarray(ids, object)[far])}; the first at {x:.8g}, {y:.8g}). They "
-            f"were kept as they are. Check their coordinates: {cause}.",
-            "rows",
-            np.asarray(ids, object)[far],
-        )
 
 
 def warn_if_off_the_map(xy: Floats, crs: CRS | None) -> None:

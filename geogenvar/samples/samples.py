@@ -6,15 +6,16 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from geogenvar.base.choices import Coding, OutputFormat
+from geogenvar.base.choices import Coding, OutputFormat, Strays
 from geogenvar.base.errors import InputError, format_names, recording_doubts
 from geogenvar.readers.tables.columns import find_genotypes
 from geogenvar.samples.export import export, output_format
-from geogenvar.samples.filters import filtered
+from geogenvar.samples.filters import filtered, without_strays
 from geogenvar.samples.groups import group_rows
 from geogenvar.samples.individuals import Individuals, plane_of, with_doubts
-from geogenvar.samples.positions import settle_crs, warn_of_outliers
+from geogenvar.samples.positions import settle_crs
 from geogenvar.samples.storage import write_samples
+from geogenvar.samples.strays import warn_of_outliers
 from geogenvar.space.plane import crs_name
 from geogenvar.space.polygons import (
     CrsLike,
@@ -117,6 +118,7 @@ class Samples(Individuals):
         max_missing_locus: float | None = None,
         min_maf: float | None = None,
         max_r2: float | None = None,
+        strays: Strays | None = None,
     ) -> "Samples":
         """Remove individuals and loci. `notes` and `removed` of the result say which, and why.
 
@@ -136,6 +138,9 @@ class Samples(Individuals):
         max_r2 : float, optional
             Thin linked loci: remove each whose squared correlation with one of the last 100 loci
             kept is higher. Where the order of the loci shows no linkage, 5,000 are compared.
+        strays : {"drop", "keep"}, optional
+            What to do, before the other filters, with individuals whose far position looks like a
+            slip. Analyses refuse them until this is said.
 
         Returns
         -------
@@ -150,7 +155,13 @@ class Samples(Individuals):
         236
         """
         return filtered(
-            self, keep, where, max_missing_individual, max_missing_locus, min_maf, max_r2
+            without_strays(self, strays),
+            keep,
+            where,
+            max_missing_individual,
+            max_missing_locus,
+            min_maf,
+            max_r2,
         )
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:

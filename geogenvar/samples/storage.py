@@ -77,7 +77,9 @@ def write_samples(samples: Individuals, path: PathLike, layer: str, overwrite: b
         frame[key] = packed.keys(name, len(frame))
         entry = {"layout": "packed", "set": name, "key_column": key}
     # Every reading looks at the rows anew.
-    if doubts := [[d.text, d.about] for d in doubts_of(samples) if d.about != "rows"]:
+    if doubts := [
+        [d.text, d.about] for d in doubts_of(samples) if d.about not in ("rows", "stray")
+    ]:
         entry = entry | {"doubts": doubts}
     with staged_package(path, [layer], overwrite, sources_of(samples)) as scratch:
         put_layer(scratch, layer, frame, {"geogenvar_version": __version__})

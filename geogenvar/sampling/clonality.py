@@ -20,6 +20,15 @@ from geogenvar.samples.samples import Samples
 ClonesLike: TypeAlias = bool | LabelsLike
 # The option of an analysis that describes the samples: without it, every sample counts.
 ClonesIfAsked: TypeAlias = ClonesLike | None
+REPEATS = (
+    "repeat the genotype of another, too many for chance. They are clones or repeated samples, so "
+    "each genotype counts once. Give `clones=False` to count every sample, as other programs do."
+)
+
+
+def repeated_unit(option: object) -> str:
+    """What counts once. Only the user can say that it is a genet, and no animal sampled twice."""
+    return "genet" if isinstance(option, str) else "multilocus genotype"
 
 
 class Clonality(NamedTuple):
@@ -37,8 +46,10 @@ class Clonality(NamedTuple):
         return cls(find_genets(genotypes_of(samples)).labels if option else None, option)
 
     @classmethod
-    def decided(cls, samples: Samples, clones: ClonesLike | None) -> "Clonality":
-        """As `of`, but None lets the data decide. The numbers then change, so that is said."""
+    def decided(
+        cls, samples: Samples, clones: ClonesLike | None, announce: bool = True
+    ) -> "Clonality":
+        """As `of`, but None lets the data decide. The numbers then change, so that is announced."""
         if clones is not None:
             return cls.of(samples, clones)
         genets = find_genets(genotypes_of(samples)).labels
@@ -52,10 +63,8 @@ class Clonality(NamedTuple):
                 "Give `clones=True` if they are clones."
             )
             return NO_CLONES
-        warn(
-            f"{count} repeat the genotype of another, too many for chance, so each genet counts "
-            "once. Give `clones=False` to count every sample, as other programs do."
-        )
+        if announce:
+            warn(f"{count} {REPEATS}")
         return cls(genets, True)
 
     def among(self, rows: Ints) -> "Clonality":

@@ -45,6 +45,7 @@ class Sampling:
     strata: Ints | None = None
     strata_option: bool | str = False
     relatives: Relatives | None = None  # None thins them, unless an analysis has too many.
+    announces: bool = True  # Whether it warns of what it leaves out. A study's findings say that.
     habitat: Habitat | None = None
 
     @classmethod
@@ -56,11 +57,12 @@ class Sampling:
         strata: LabelsLike | None = None,
         relatives: Relatives | None = None,
         habitat: HabitatLike | None = None,
+        announces: bool = True,
     ) -> "Sampling":
         """The design for a test or a model. The data decide whatever the user did not."""
-        design = _BOUND.get(samples) or cls(samples)
+        design = _BOUND.get(samples) or cls(samples, announces=announces)
         if clones is not None or samples not in _BOUND:
-            design = replace(design, clonality=Clonality.decided(samples, clones))
+            design = replace(design, clonality=Clonality.decided(samples, clones, announces))
         if sites is not None:
             design = replace(design, given_sites=sites)
         if habitat is not None:
@@ -140,7 +142,7 @@ class Sampling:
             genotypes = genotypes_of(samples)
             key = (surplus_relatives, hash(rows.tobytes()), hash(xy.tobytes()))
             out = genotypes.once(key, lambda: surplus_relatives(genotypes.take(rows), xy[rows]))
-            if left_out := int(out.sum()):
+            if (left_out := int(out.sum())) and self.announces:
                 warn(
                     f"{left_out:,} of {len(rows):,} samples repeat another, or are its parent, "
                     "offspring or full sib. They would distort a map, so only one of each group "

@@ -74,6 +74,6 @@ def warn_of_classes(columns: dict[str, Floats]) -> None:
         count = len(np.unique(known))
         if 2 < count <= min(_FEW_VALUES, len(known) / 3) and (known == known.round()).all():
             warn(
-                f"{name!r} takes only {count} whole values, and was read as a quantity. If they "
+                f"{name!r} takes only a few whole values, and was read as a quantity. If they "
                 f"are classes, give `categorical={name}`."
             )

@@ -16,16 +16,19 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from geogenvar.base.arrays import Floats, Ints
-from geogenvar.base.errors import InputError, format_names
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.space.grid import Grid
-from geogenvar.space.plane import crs_name, on_earth, real_crs, transform
+from geogenvar.space.plane import crs_name, on_earth, parse_crs, real_crs, transform
 from geogenvar.space.polygons import extent
+from geogenvar.space.raster_fill import stands_apart, usual_fills
 from geogenvar.writers import inputs
 from geogenvar.writers.atomic import PathLike
 
-_CHOICE = re.compile(r"\|(band|layername)=")
+_CHOICE = re.compile(r"\|(band|layername|crs|nodata)=")
 # GDAL would otherwise keep every tile that it reads, up to 5% of the machine's memory.
 _CACHE_BYTES = 64 * 2**20
+# The cells a side that are read to learn what values a raster holds.
+_GLANCE = 400
 
 
 class ComputedMap(Protocol):
@@ -93,7 +96,9 @@ class _Computed(Raster):
 
 
 class _Stored(Raster):
-    def __init__(self, dataset: Any, name: str, files: tuple[Path, ...], band: str | None) -> None:
+    def __init__(
+        self, dataset: Any, name: str, files: tuple[Path, ...], choices: dict[str, str]
+    ) -> None:
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError(
                 f"{name} has no CRS and no position: its cells are not placed on a map. "
@@ -105,20 +110,23 @@ class _Stored(Raster):
         names = [dataset.descriptions[n - 1] or str(n) for n in numbers]
         if len(set(names)) < len(names):
             names = [str(n) for n in numbers]
-        if band is not None:
-            choices = dict(enumerate(names)) | {~i: str(n) for i, n in enumerate(numbers)}
-            found = [max(i, ~i) for i, choice in choices.items() if choice == band]
+        if (band := choices.get("band")) is not None:
+            known = dict(enumerate(names)) | {~i: str(n) for i, n in enumerate(numbers)}
+            found = [max(i, ~i) for i, choice in known.items() if choice == band]
             if not found:
                 raise InputError(
                     f"{name} has no band {band!r}. Choose from {format_names(names, 12)}."
                 )
             numbers, names = [numbers[found[0]]], [names[found[0]]]
         crs = CRS.from_wkt(dataset.crs.to_wkt(version="WKT2_2019")) if dataset.crs else None
+        crs = _declared_crs(choices["crs"], name) if "crs" in choices else crs
         grid = Grid(dataset.transform, dataset.shape, crs if on_earth(real_crs(crs)) else None)
         super().__init__(name, grid, names, files)
         self._dataset, self._numbers = dataset, numbers
         about = dataset.mask_flag_enums, dataset.nodatavals, dataset.scales, dataset.offsets
         self._about = list(zip(*about, strict=True))
+        self._nodata = _declared_nodata(choices.get("nodata"), name)
+        self._fills: dict[tuple[int, float], bool] = {}  # Whether each suspect of a band is one.
 
     def _read(self, rows: slice, columns: slice) -> Floats:
         dataset, window = self._dataset, Window.from_slices(rows, columns)
@@ -132,6 +140,7 @@ class _Stored(Raster):
                 # A mask of its own hides the nodata value from GDAL.
                 if nodata is not None:
                     band[band == nodata] = np.nan
+                self._blank_fills(number, band)
                 band *= scale
                 band += offset
         except RasterioError as error:
@@ -141,13 +150,37 @@ class _Stored(Raster):
             ) from error
         return values
 
+    def _blank_fills(self, number: int, band: Floats) -> None:
+        """Blank what the user declared as no data, or else what plainly stands for it."""
+        if self._nodata is not None:
+            # Single precision holds -3.4e38 or -9999.9 only roughly, and users round it further.
+            rough = 0.01 if abs(self._nodata) > 1e19 else 1e-7 * bool(self._nodata % 1)
+            band[np.isclose(band, self._nodata, rtol=rough, atol=0)] = np.nan
+            return
+        for fill in usual_fills(band):
+            if (number, fill) not in self._fills:
+                shape = tuple(np.minimum(self.grid.shape, _GLANCE))
+                seen = np.append(
+                    self._dataset.read(number, out_shape=shape, masked=True).compressed(), band
+                )
+                self._fills[number, fill] = stands_apart(fill, seen)
+                if self._fills[number, fill]:
+                    warn(
+                        f"{self.name} holds {fill:.10g}, far from its other values, and does not "
+                        "declare it. It was taken to mean no data. Confirm that with "
+                        f'"{self.name}|nodata={fill:.10g}", or give "{self.name}|nodata=none".'
+                    )
+            if self._fills[number, fill]:
+                band[band == fill] = np.nan
+
 
 @contextmanager
 def open_raster(source: Any) -> Iterator[Raster]:
     """Open a file, an open rasterio dataset, or a raster that an analysis returned.
 
     "file.tif|band=2" picks a band by number or name, and "file.gpkg|layername=name" picks one of
-    the rasters in a GeoPackage or a NetCDF file.
+    the rasters in a GeoPackage or a NetCDF file. "|crs=EPSG:4326" says what it is in, and
+    "|nodata=-9999" which value stands for no data.
     """
     if isinstance(getattr(source, "_grid", None), Grid):
         yield _Computed(source._title, source._grid, source.bands)
@@ -156,12 +189,12 @@ def open_raster(source: Any) -> Iterator[Raster]:
         if isinstance(source, str | os.PathLike):
             (path,), choices = raster_file(source), _choices(source)
             with _opened(path, choices.get("layername")) as dataset:
-                yield _Stored(dataset, path.name, (path,), choices.get("band"))
+                yield _Stored(dataset, path.name, (path,), choices)
         elif hasattr(source, "read_masks"):
             name = Path(source.name).name
             if source.closed:
                 raise InputError(f"The dataset {name} is closed. Give it open, or give its path.")
-            yield _Stored(source, name, raster_file(source), None)
+            yield _Stored(source, name, raster_file(source), {})
         else:
             raise InputError(
                 f"A raster cannot come from a {type(source).__name__}. Give a file, an open "
@@ -181,16 +214,20 @@ def raster_file(source: Any) -> tuple[Path, ...]:
 def raster_name(source: Any) -> str:
     """What to call a raster that the user did not name: its file's stem, and what was picked."""
     if isinstance(source, str | os.PathLike):
-        return "_".join([raster_file(source)[0].stem, *_choices(source).values()])
+        picked = [text for key, text in _choices(source).items() if key in ("band", "layername")]
+        return "_".join([raster_file(source)[0].stem, *picked])
     return next((path.stem for path in raster_file(source)), getattr(source, "_name", "raster"))
 
 
 def check_crs(grid: Grid, crs: CRS | None, name: str, what: str = "points") -> None:
     """Refuse to match a raster with things in `crs` unless both or neither are on the Earth."""
     if on_earth(crs) and grid.crs is None:
+        west, south, east, north = grid.bounds
+        degrees = west >= -181 and east <= 361 and south >= -91 and north <= 91
+        code, meaning = ("EPSG:4326", " for degrees") if degrees else ("EPSG:CODE", "")
         raise InputError(
-            f"{name} has no CRS, so it cannot be matched with {what} in {crs_name(crs)}. Assign "
-            "it one in a GIS, or with: rio edit-info --crs EPSG:CODE FILE"
+            f"{name} has no CRS, so it cannot be matched with {what} in {crs_name(crs)}. Say what "
+            f'it is in, as in "{name}|crs={code}"{meaning}.'
         )
     if grid.crs is not None and not on_earth(crs):
         raise InputError(
@@ -257,6 +294,27 @@ def no_overlap(
 def _choices(source: Any) -> dict[str, str]:
     parts = _CHOICE.split(os.fspath(source))
     return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+
+def _declared_crs(text: str, name: str) -> CRS | None:
+    try:
+        return parse_crs(text)
+    except InputError as error:
+        raise InputError(
+            f'The CRS {text!r} of {name} is none that PROJ knows. Give a code, as in "{name}|crs='
+            'EPSG:4326".'
+        ) from error
+
+
+def _declared_nodata(text: str | None, name: str) -> float | None:
+    """NaN, which equals no value, if the user says that there is none."""
+    try:
+        return None if text is None else np.nan if text.lower() == "none" else float(text)
+    except ValueError as error:
+        raise InputError(
+            f'The nodata value of {name} cannot be {text!r}. Give a number, as in "{name}|nodata='
+            '-9999", or none.'
+        ) from error
 
 
 def _opened(path: Path, layer: str | None) -> Any:

@@ -22,10 +22,12 @@ from geogenvar.inference.verdict import significant
 from geogenvar.pairs.selection import Classes, Sectors
 from geogenvar.pairs.separation import Planar
 from geogenvar.samples.genets import representatives
+from geogenvar.samples.individuals import plane_of
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.sampling.clonality import ClonesLike
 from geogenvar.sampling.design import Sampling
 from geogenvar.sampling.sites import SitesLike
+from geogenvar.space.north import grid_north
 from geogenvar.variography import isotropy
 from geogenvar.variography.directional import directional_variograms
 from geogenvar.variography.empirical import estimate
@@ -56,7 +58,9 @@ class Anisotropy(TableResult):
     _title = "Anisotropy"
 
     axis: float
-    """The azimuth of the longest range, in degrees clockwise from north, from 0 to 180."""
+    """The azimuth of the longest range, in degrees clockwise from the plane's y axis, to 180."""
+    bearing: float
+    """The same from true north, in the middle of the samples."""
     ratio: float
     """The longest range over the shortest: how many times faster the curve starts to rise."""
     major_range: float
@@ -65,6 +69,8 @@ class Anisotropy(TableResult):
     """The practical range across it."""
     p_value: float
     """The chance of such a contrast between directions if the structure were isotropic."""
+    detectable: float
+    """The least ratio of ranges that the test would usually show; infinite if none up to 20."""
     fits: VariogramFits
     """A separate model for each direction."""
     _overall: VariogramFit
@@ -83,6 +89,7 @@ class Anisotropy(TableResult):
         else:
             verb = "depends" if shown else "does not clearly depend"
             text = f"Structure {verb} on direction (test of isotropy, {p_text(self.p_value)})."
+            text += "" if shown else f" {ratio_in_reach(self.detectable)}"
         if np.isnan(self.axis):
             cause = "Too few directions have pairs"
             if self._overall.status == "flat":
@@ -91,8 +98,10 @@ class Anisotropy(TableResult):
                 cause = "No single direction shows a clear rise"
             return f"{text} {cause}, so no axis is estimated."
         if not shown:
-            return f"{text} The best-fitting axis, {round(self.axis) % 180}°, may be due to chance."
-        text += f" It reaches farthest along {round(self.axis) % 180}° clockwise from north"
+            return (
+                f"{text} The best-fitting axis, {round(self.bearing) % 180}°, may be due to chance."
+            )
+        text += f" It reaches farthest along {round(self.bearing) % 180}° clockwise from north"
         if not np.isnan(self.major_range + self.minor_range):
             return (
                 f"{text}, with a range of {self._length(self.major_range)} against "
@@ -108,6 +117,16 @@ class Anisotropy(TableResult):
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw each direction's classes and model."""
         return self.fits.plot(ax)
+
+
+def ratio_in_reach(detectable: float) -> str:
+    """What a test of isotropy could have shown, as a sentence."""
+    if detectable == np.inf:
+        return "These data would often miss even a strong direction."
+    return (
+        f"These data would usually show structure that reached about {detectable:.2g} times as far "
+        "one way as another."
+    )
 
 
 def anisotropy(
@@ -210,9 +229,12 @@ def anisotropy(
             estimate(method, sectors.classes, curves._provenance)[0], model, weights
         )
         numbers = dict.fromkeys((*ELLIPSE, "p_value"), np.nan)
+        detectable = np.nan
         if overall.status not in ("monomorphic", "too_few_classes"):
             if permutations:
-                numbers["p_value"] = _test(overall, sectors.separation, permutations, seed)
+                numbers["p_value"], detectable = _test(
+                    overall, sectors.separation, permutations, seed
+                )
             if overall.status != "flat" and any(significant(fits[key].p_value) for key in fits):
                 numbers |= _ellipse(overall, sectors.classes, model, weights)
     asked = {"model": model, "weights": weights, "permutations": permutations}
@@ -220,28 +242,28 @@ def anisotropy(
         _provenance=curves._provenance,
         _options=curves._options | asked | ({"seed": seed} if permutations else {}),
         _table=pd.DataFrame([numbers]),
+        bearing=(numbers["axis"] + grid_north(plane_of(samples).xy, curves.crs)) % 180,
+        detectable=detectable,
         fits=fits,
         _overall=overall,
         **numbers,
     )
 
 
-def _test(overall: VariogramFit, plane: Planar, permutations: int, seed: int) -> float:
+def _test(overall: VariogramFit, plane: Planar, permutations: int, seed: int) -> isotropy.Outcome:
     method, selection, _ = overall._curve._source
     # A litter is one patch of likeness, whose chance shape must not count as a direction.
     genets, xy = with_families(method.measure.genotypes, method.exchange.groups), plane.xy
     n_units = len(xy) if genets is None else int(genets.max()) + 1
     if n_units < isotropy.MIN_INDIVIDUALS or not overall._points.value.any():
-        return np.nan
+        return isotropy.Outcome()
     isotropy.check_size(n_units)
     if genets is not None:
         central = representatives(genets, xy)
         xy = xy[central[np.argsort(genets[central])]]
     model = best_fit(overall._points, ["exponential"])
     reach = min(selection.reach, plane.largest())
-    return isotropy.isotropy_probability(
-        method.measure, genets, xy, model, reach, permutations, seed
-    )
+    return isotropy.isotropy_test(method.measure, genets, xy, model, reach, permutations, seed)
 
 
 def _ellipse(overall: VariogramFit, classes: Classes, shape: str, weights: str) -> dict[str, float]:

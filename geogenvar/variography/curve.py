@@ -25,6 +25,7 @@ from geogenvar.plotting.curves import (
     finish_variogram,
     small_classes,
 )
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.variography.estimator import Estimator
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
@@ -81,7 +82,7 @@ class EmpiricalCurve(CurveResult):
         if self._options["clones"]:
             text += (
                 f" Pairs are weighted for clones: {self._provenance.n_individuals:,} samples count "
-                f"as {self._source.method.n_units:,} genets."
+                f"as {self._source.method.n_units:,} {repeated_unit(self._options['clones'])}s."
             )
         text += " Pairs have the weights given." if "pair_weights" in self._options else ""
         return text if self._null is None else f"{text} {self._verdict()}"

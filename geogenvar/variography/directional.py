@@ -56,7 +56,7 @@ class DirectionalVariograms(Variograms):
         text = (
             f"Averaged over the classes, the variogram is lowest along {means.idxmin():g}° "
             f"({means.min():.4g}) and highest along {means.idxmax():g}° ({means.max():.4g}), "
-            "clockwise from north."
+            "clockwise from grid north."
         )
         if self._options["clones"]:
             text += " Pairs are weighted for clones."
@@ -180,7 +180,7 @@ def directional_variograms(
         )
     parts = dict(zip(angles, curves, strict=True))
     table = stacked(parts, "direction")
-    check_pair_counts(table, "classes by direction")
+    check_pair_counts(table, classes, "classes by direction")
     options = {key: value for key, value in curves[0].options.items() if key != "direction"}
     return DirectionalVariograms(
         _provenance=provenance,

@@ -183,7 +183,7 @@ def variogram(
             distances=distances_option(distances),
             pair_weights=given,
         )[0]
-        check_pair_counts(result._table)
+        check_pair_counts(result._table, classes)
         return result
 
 

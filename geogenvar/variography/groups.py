@@ -196,7 +196,7 @@ def group_variograms(
                 distances=distances_option(distances),
             )
     table = stacked(curves, "group")
-    check_pair_counts(table, "classes within groups")
+    check_pair_counts(table, classes, "classes within groups")
     provenances = [curve._provenance for curve in curves.values()]
     return GroupVariograms(
         _provenance=replace(

@@ -28,6 +28,9 @@ MIN_INDIVIDUALS = 20
 # With fewer loci the two checks agree less, and together would reject well under their level.
 MANY_LOCI = 20
 _RUNS = 40
+_RATIOS = (1.25, 1.5, 2, 3, 5, 10, 20)
+# The non-centrality that a chi-square test with 2 degrees of freedom shows four times in five.
+_USUALLY = 9.63
 _RINGS = 100
 _SWEEPS = 30
 _TILE = 256
@@ -41,13 +44,20 @@ class Spectrum(NamedTuple):
     contrasts: Floats  # Two: north-south against east-west, and one diagonal against the other.
 
 
+class Outcome(NamedTuple):
+    """Both are NaN where there is no test."""
+
+    p_value: float = np.nan
+    detectable: float = np.nan  # The least ratio of ranges that would usually show.
+
+
 def check_size(n: int) -> None:
     """Refuse a test whose matrices would not fit."""
     what = f"The test of isotropy on {n:,} individuals"
     require_memory(12 * 8.0 * n * n, what, "Use a subset, or `permutations=0`")
 
 
-def isotropy_probability(
+def isotropy_test(
     measure: PairMeasure,
     genets: Ints | None,
     xy: Floats,
@@ -55,7 +65,7 @@ def isotropy_probability(
     reach: float,
     permutations: int,
     seed: int,
-) -> float:
+) -> Outcome:
     """The chance of as large a contrast between directions, among pairs up to `reach` apart.
 
     `xy` places each individual, or each genet. `model` is one exponential structure fitted to all
@@ -67,22 +77,37 @@ def isotropy_probability(
     used = ~np.isnan(values) & (distance > 0) & (distance <= reach)
     weights = serially(lambda: _contrast_weights(xy, distance, used, min(scale, 2 * reach)))
     if weights is None:
-        return np.nan
+        return Outcome()
     spectrum = _spectrum(values, distance, weights, model, scale)
     orders, signs = _shuffles(len(spectrum.values), permutations, rng)
     size = max(1, int(_LOOKUPS_PER_TASK / len(xy) ** 2))
     tasks = [(orders[i : i + size], signs[i : i + size]) for i in range(0, len(orders), size)]
-    p_value = mahalanobis_p_value(
-        np.vstack(map_tasks(shuffled_contrasts, spectrum, tasks, "Isotropy"))
-    )
+    nulls = [np.vstack(map_tasks(shuffled_contrasts, spectrum, tasks, "Isotropy"))]
     n_loci = measure.genotypes.n_loci
-    if n_loci < MANY_LOCI or measure.record.terms is None:
-        return p_value
-    edges = np.linspace(0, n_loci, min(n_loci, _RUNS) + 1).astype(int)
-    runs = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
-    by_run = np.array(map_tasks(_run_contrast, (measure, genets, weights), runs, local=True))
-    signs = _signs((permutations + 1, len(runs)), rng)
-    return max(p_value, mahalanobis_p_value(np.einsum("pr,rc->pc", signs, by_run)))
+    if n_loci >= MANY_LOCI and measure.record.terms is not None:
+        edges = np.linspace(0, n_loci, min(n_loci, _RUNS) + 1).astype(int)
+        runs = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+        by_run = np.array(map_tasks(_run_contrast, (measure, genets, weights), runs, local=True))
+        nulls.append(np.einsum("pr,rc->pc", _signs((permutations + 1, len(runs)), rng), by_run))
+    least = serially(lambda: _least_ratio(xy, weights, model, scale, nulls[0]))
+    return Outcome(max(map(mahalanobis_p_value, nulls)), least)
+
+
+def _least_ratio(xy: Floats, weights: Floats, model: Model, scale: float, null: Floats) -> float:
+    """The ratio of ranges whose expected contrast would usually stand out, along most axes."""
+    first, second = np.nonzero(np.triu(weights[0], 1))
+    steps, weight = (xy[first] - xy[second]) @ [1, 1j] / scale, 2 * weights[:, first, second]
+    inverse = np.linalg.pinv(null.T @ null / len(null), rcond=1e-10, hermitian=True)
+    turned = [steps * np.exp(1j * np.pi * k / 4) for k in range(4)]
+    below = (0.0, 1.0)
+    for stretch in _RATIOS:
+        lengths = (np.sqrt(way.real**2 * stretch + way.imag**2 / stretch) for way in turned)
+        expected = (model.structures[0].size * weight @ np.expm1(-3 * h) for h in lengths)
+        size = float(np.mean([contrast @ inverse @ contrast for contrast in expected]))
+        if size >= _USUALLY:
+            return float(np.interp(_USUALLY**0.5, np.sqrt([below[0], size]), [below[1], stretch]))
+        below = (size, stretch)
+    return np.inf
 
 
 def _of_units(measure: PairMeasure, genets: Ints | None) -> PairValue:

@@ -10,12 +10,13 @@ from geogenvar.base.choices import Closed, Relatives
 from geogenvar.base.errors import check_integer, check_positive, recording_warnings
 from geogenvar.base.runtime import Compute, resources
 from geogenvar.base.seeds import seeded
-from geogenvar.samples.individuals import coordinates_of, doubts_of
+from geogenvar.samples.individuals import coordinates_of, doubts_of, plane_of
 from geogenvar.samples.labels import LabelsLike
 from geogenvar.samples.samples import Samples, SamplesLike
 from geogenvar.sampling.clonality import ClonesLike
 from geogenvar.sampling.design import Sampling
 from geogenvar.sampling.sites import SitesLike
+from geogenvar.space.grid import Grid
 from geogenvar.space.polygons import PolygonsLike, as_polygons, covers
 from geogenvar.space.raster_names import Categorical, categorical_names, named
 from geogenvar.space.rasters import RastersLike
@@ -126,7 +127,9 @@ def analyze(
             samples = part if len(part) < len(samples) else samples
         warnings += (doubt.text for doubt in doubts_of(samples) if doubt.text not in warnings)
         job = Job(
-            sampling=Sampling.of(samples, clones, sites, strata, relatives).settled(),
+            sampling=Sampling.of(
+                samples, clones, sites, strata, relatives, announces=False
+            ).settled(),
             classes=classes | {"equal_counts": equal_counts, "closed": closed},
             permutations=check_integer("permutations", permutations),
             seed=seeded(seed)[0],
@@ -139,7 +142,11 @@ def analyze(
             categorical=sorted(categorical_names(categorical, sources)),
             warnings=warnings,
         )
-        landscape.check(job)  # A faulty raster should not wait for the other analyses.
+        # A faulty raster or resolution should not wait for the other analyses.
+        landscape.check(job)
+        if resolution is not None:
+            plane = plane_of(samples)
+            Grid.covering(np.append(plane.xy.min(axis=0), plane.xy.max(axis=0)), resolution, None)
         for step in STEPS:
             step.run(job)
     return Study(job, warnings)

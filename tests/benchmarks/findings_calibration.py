@@ -10,8 +10,8 @@ from tests.population import population
 
 CLAIMS = {
     "isolation by distance": lambda lines: "? There is " in lines[0],
-    "a direction": lambda lines: "? Yes." in lines[1] or "weak evidence" in lines[1],
-    "low gene flow": lambda lines: "It is lowest" in lines[2],
+    "a direction": lambda lines: "? No direction" not in lines[1] and "? These" not in lines[1],
+    "low gene flow": lambda lines: "? Gene flow" in lines[2],
     "the true barrier": lambda lines: "band from north to south through the centre" in lines[2],
 }
 

@@ -29,8 +29,8 @@ def one_study(field, rng, path):
     circuit = ggv.circuit_distances(samples, raster)
     aic = ggv.compare_distances(samples, circuit, **options).table["aic"]
     return {
-        "distance, Wald": distance["mlpe_p_value"][0] <= 0.05,
-        "raster, Wald": variable["mlpe_p_value"][1] <= 0.05,
+        "distance, Wald": distance.eval("abs(coefficient / standard_error)")[0] >= 1.96,
+        "raster, Wald": variable.eval("abs(coefficient / standard_error)")[1] >= 1.96,
         "raster, p_value": variable["p_value"][1] <= 0.05,
         "circuit wins by 2 in AIC": aic[1] < aic[0] - 2,
     }

@@ -193,5 +193,5 @@ def test_the_step_of_analyze(plants, permutations):
     for name in ("correlogram", "kinship", "kinship_slope"):
         result = study[name]
         assert (result.options["clones"], result.options["breaks"][1]) == (True, 1000)
-        assert "each genet counting once" in result.summary()
+        assert "each multilocus genotype counting once" in result.summary()
         assert result.seed == (3 if permutations else None)

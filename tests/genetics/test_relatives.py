@@ -1,7 +1,9 @@
 """Repeats, relatives, inbred lines and linkage, in forward simulations."""
 
 import io
+import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import geogenvar as ggv
 from geogenvar.genetics.linkage import effective_loci
+from geogenvar.genetics.relatives import _Counts, _match_chances
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.sampling.clonality import Clonality
 from tests.population import Field, population
@@ -110,3 +113,33 @@ def test_thinning_equals_its_definition():
             kept.append(locus)
     assert len(kept) < 80
     assert field.samples().filter(max_r2=0.3).loci == tuple(f"L{k}" for k in kept)
+
+
+@pytest.mark.parametrize(("missing", "least_found"), [(0.6, 0), (0.5, 0), (0.2, 6)])
+def test_gaps_make_no_repeats(missing, least_found):
+    rng = np.random.default_rng(25)
+    whole = population(rng, 15, markers="microsatellite", size=1500, generations=40)
+    field = whole.scattered(120, rng).with_repeats(10, rng, error=0)
+    calls = np.where(rng.random((130, 15, 1)) < missing, -1, field.calls)
+    table = ggv.find_relatives(replace(field, calls=calls).samples()).table
+    first, second = (table[end].str[1:].to_numpy(int) for end in ("first", "second"))
+    true = (field.calls[first] == field.calls[second]).all(axis=(1, 2))
+    assert true.sum() >= least_found and (~true).sum() <= 2
+
+
+def test_the_chance_of_a_match_is_that_at_the_shared_loci():
+    rng = np.random.default_rng(26)
+    calls = np.sort(rng.integers(3, size=(12, 6, 2)))
+    calls[rng.random((12, 6)) < 0.3] = -1
+    genotypes = genotypes_of(Field(rng.random((12, 2)), calls).samples())
+    pairs = np.column_stack(np.triu_indices(12, 1))
+    found = _match_chances(genotypes, pairs, _Counts.of(genotypes, pairs))
+    columns = [[tuple(call) for call in locus if call[0] >= 0] for locus in calls.swapaxes(0, 1)]
+    alike = [np.mean([a == b for a in column for b in column]) for column in columns]
+    for (i, j), as_well, wholly in zip(pairs, *found, strict=True):
+        shared = [k for k in range(6) if min(calls[i, k, 0], calls[j, k, 0]) >= 0]
+        same = [k for k in shared if (calls[i, k] == calls[j, k]).all()]
+        bound = math.comb(len(shared), len(same)) * math.prod(alike[k] for k in same)
+        assert (as_well, wholly) == pytest.approx(
+            (min(1, bound), math.prod(alike[k] for k in shared))
+        )

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist, squareform
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm
 
 import geogenvar as ggv
 from geogenvar.base.errors import InputError
@@ -39,12 +39,13 @@ def test_the_fit_is_the_peak_of_the_dense_likelihood():
     assert_allclose(fit.standard_errors, np.sqrt(variances[1:]), rtol=1e-3)
 
 
-def test_walds_test_holds_on_genotypes_without_spatial_structure():
+def test_standard_errors_hold_on_genotypes_without_spatial_structure():
     rng, p_values = np.random.default_rng(2), []
     model = Mlpe(np.triu(np.ones((30, 30), bool), 1))
     for _ in range(200):
         genetic = pdist(rng.binomial(2, 0.3, (30, 100)), "sqeuclidean")
-        p_values.append(model.fit(genetic, [pdist(scattered(rng, 30))]).p_values[0])
+        fit = model.fit(genetic, [pdist(scattered(rng, 30))])
+        p_values.append(2 * norm.sf(abs(fit.slopes[0] / fit.standard_errors[0])))
     assert_calibrated(p_values)
 
 

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import geopandas as gpd
 import numpy as np
 from scipy.stats import spearmanr
 
 import geogenvar as ggv
+from geogenvar.samples.individuals import genotypes_of, plane_of
 from tests.landscape.support import smooth_surface, write_raster
 from tests.localdiff import scenarios as stones
 from tests.population import BARRIER, SIDE, population
@@ -80,3 +82,16 @@ class Scenario(NamedTuple):
 def unrelated(rng, reach):
     """A smooth random raster, correlated over about `reach` of its cells."""
     return smooth_surface(rng, (CELLS, CELLS), reach)
+
+
+def turned(samples, degrees):
+    """The samples on a local plane, turned about its origin."""
+    xy = plane_of(samples).xy @ [1, 1j] * np.exp(1j * np.radians(degrees))
+    frame = gpd.GeoDataFrame({"id": samples.ids}, geometry=gpd.points_from_xy(xy.real, xy.imag))
+    return ggv.Samples(frame, genotypes_of(samples))
+
+
+def unrelated_classes(rng):
+    """Ten classes in small patches, some of them rare."""
+    shares = [unrelated(rng, 4) + bias for bias in np.linspace(0, 0.8, 10)]
+    return np.argmax(shares, axis=0).astype("uint8")

@@ -12,10 +12,10 @@ from scipy.spatial.distance import pdist, squareform
 
 from geogenvar.genetics.site_frequencies import Pooled
 from geogenvar.migration.dissimilarity import RARE, Dissimilarity
-from geogenvar.migration.effects import _inverted
 from geogenvar.migration.fitting import Model
 from geogenvar.migration.lattice import Lattice
 from geogenvar.migration.likelihood import Likelihood
+from geogenvar.migration.raster_tests import _inverted
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.sites import Sites
 from tests.support import random_calls, random_positions, to_samples, typed

@@ -16,8 +16,9 @@ import geogenvar as ggv
 from geogenvar.base.errors import InputError, LimitError
 from geogenvar.migration.habitat import MAX_SITES, pooled_sites
 from geogenvar.samples.individuals import genotypes_of
+from geogenvar.workflow.findings.barriers import low_places
 from tests.landscape.support import ELEVATION, points
-from tests.migration.scenarios import CELLS, Scenario, unrelated
+from tests.migration.scenarios import CELLS, Scenario, turned, unrelated, unrelated_classes
 from tests.population import BARRIER, SIDE, population
 from tests.support import DATA, assert_calibrated
 from tests.variography.landscapes import clonal_patches
@@ -102,6 +103,57 @@ def test_a_ridge_and_a_class_on_the_barrier_lower_gene_flow(barrier, tmp_path):
     with pytest.warns(ggv.GeogenvarWarning, match="'9' of 'cover' are too rare"):
         found = ggv.gene_flow(barrier.samples, cover, categorical=True, spacing=600, seed=1)
     assert "lower in class 7 of cover than in class 3" in found.summary()
+
+
+def test_no_raster_changes_the_map(barrier, tmp_path):
+    rng = np.random.default_rng(10)
+    rasters = {
+        "cover": barrier.raster(tmp_path / "cover.tif", unrelated_classes(rng)),
+        "ridge": barrier.raster(tmp_path / "ridge.tif", barrier.ridge(rng)),
+    }
+    plain = ggv.gene_flow(barrier.samples, **COARSE)
+    found = ggv.gene_flow(barrier.samples, rasters, categorical="cover", permutations=99, **COARSE)
+    assert plain.beats_uniform and found.beats_uniform
+    assert_allclose(found.table["gene_flow"], plain.table["gene_flow"])
+    assert list(found.ranking["raster"]) == ["ridge", "cover"]
+    classes = found.effects[found.effects["variable"] != "ridge"]
+    assert (classes["p_adjusted"] >= found.ranking["p_adjusted"][1]).all()
+    assert classes["standardised"].abs().max() < abs(found.effects["standardised"].iloc[-1])
+    assert len(found.plot_response(raster="cover").get_yticklabels()) == len(classes)
+    fitted, mapped = (line.get_ydata() for line in found.plot_response().lines)
+    assert fitted[-1] < fitted[0] and mapped[-1] < mapped[0]
+    alone = ggv.gene_flow(barrier.samples, rasters["ridge"], smoothing=np.inf, **COARSE)
+    assert barrier.score(alone) > 0.9
+
+
+def test_neither_seed_nor_a_turn_changes_the_map(barrier):
+    first = ggv.gene_flow(barrier.samples, **COARSE).table.set_index("id")["gene_flow"]
+    for seed, angle in enumerate((30, 217)):
+        other = ggv.gene_flow(turned(barrier.samples, angle), spacing=1000, seed=seed)
+        assert_allclose(other.table.set_index("id")["gene_flow"][first.index], first, atol=0.05)
+
+
+def test_a_flat_map_says_what_it_could_have_shown(uniform):
+    field = uniform.scattered(150, np.random.default_rng(11))
+    rich, poor, tiny = (
+        ggv.gene_flow(part.samples(), relatives="keep", **COARSE)
+        for part in (field, replace(field, calls=field.calls[:, :60]), field[:12])
+    )
+    assert 0.02 < rich.detectable < poor.detectable <= tiny.detectable == np.inf
+    assert f"about {rich.detectable:.0%} more" in rich.summary()
+    assert "would often miss even a strong barrier" in tiny.summary()
+
+
+def test_the_quolls_keep_their_barriers_beside_their_vegetation(reference):
+    folder = reference("real/quolls")
+    quolls = ggv.read(folder / "stq.bed", coords=folder / "stq.coord", crs=4326)
+    with pytest.warns(ggv.GeogenvarWarning):
+        flow = ggv.gene_flow(quolls, folder / "vegetation.tif", categorical=True, permutations=0)
+    band, other = low_places(flow.surface())
+    assert (band, other) == (
+        "in a band from north to south through the centre",
+        "in the north-west",
+    )
 
 
 @pytest.mark.long
@@ -211,10 +263,12 @@ def test_mistakes_are_explained(few, tmp_path):
 
 def test_the_command_writes_every_part(cli, tmp_path):
     names = {"output": "map.tif", "effects": "e.csv", "resistance": "r.tif", "fit": "fit.png"}
+    names["ranking"] = "ranks.csv"
     files = [part for flag, name in names.items() for part in (f"--{flag}", tmp_path / name)]
     options = ("--raster", f"height={ELEVATION}", "--like", ELEVATION, "--seed", 1)
     assert cli("gene-flow", DATA / "plants.csv", *options, *files).exit_code == 0
     assert list(pd.read_csv(tmp_path / "e.csv")["variable"]) == ["height"]
+    assert list(pd.read_csv(tmp_path / "ranks.csv")["raster"]) == ["height"]
     with rasterio.open(tmp_path / "map.tif") as ours, rasterio.open(ELEVATION) as template:
         assert (ours.transform, ours.crs) == (template.transform, template.crs)
     assert (tmp_path / "fit.png").stat().st_size

@@ -143,7 +143,7 @@ def test_outliers_are_named_and_kept(tmp_path):
     rows = np.random.default_rng(1).uniform([12, 2], [13, 3], (30, 2)).tolist()
     quietly(located, tmp_path, ["lon", "lat"], rows)
     rows[7] = rows[7][::-1]
-    with warns("1 of 30 .*'i7'.*swapped"):
+    with warns("individual 'i7'.*swapped"):
         assert xy_of(located(tmp_path, ["lon", "lat"], rows))[7].tolist() == rows[7]
 
 

@@ -182,7 +182,10 @@ def test_a_doubt_about_a_row_leaves_with_it(field):
     xy = np.vstack([field.xy[:-1], [[1e7, 0]]])
     frame = Field(xy, field.calls).samples().to_geodataframe()
     samples = ggv.Samples.from_geodataframe(frame, ["L0..L9"], missing="NA", crs="planar")
-    assert "i119" in ggv.pca(samples).doubts[0] and ggv.pca(samples[:-1]).doubts == ()
+    assert (
+        "i119" in ggv.pca(samples.filter(strays="keep")).doubts[0]
+        and ggv.pca(samples[:-1]).doubts == ()
+    )
 
 
 def test_one_place_decides_a_verdict():
@@ -204,11 +207,15 @@ def test_verdicts_are_written_with_the_results(study, tmp_path):
 
 def test_findings_use_adjusted_p_values(field):
     table = pd.DataFrame({"term": ["geographic", "rain", "sun"], "p_value": [0.001, 0.03, 0.5]})
-    regression = SimpleNamespace(table=table.assign(p_adjusted=[0.001, 0.06, 0.5]))
-    entries = {"matrix_regression": SimpleNamespace(result=regression)}
+    table = table.assign(p_adjusted=[0.001, 0.06, 0.5], partial_correlation=0.1, detectable=0.2)
+    regression = SimpleNamespace(table=table)
+    flows = table[1:].rename(columns={"term": "raster"})
+    ranking = SimpleNamespace(table=flows, untestable=[], summary=str)
+    results = {"matrix_regression": regression, "gene_flow_ranking": ranking}
+    entries = {name: SimpleNamespace(result=result) for name, result in results.items()}
     job = SimpleNamespace(
         entries=entries, rasters=["rain"], permutations=999, samples=field.samples()
     )
     (finding,) = (f for f in findings_of(job, []) if f.topic == "rasters")
     assert (finding.verdict.outcome, finding.verdict.p_value) == ("not_shown", 0.06)
-    assert "differ more" not in finding.evidence
+    assert "it rises with" not in finding.evidence

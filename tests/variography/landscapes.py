@@ -68,7 +68,8 @@ def cline(rng, n=150, n_loci=20):
 def isotropy_p_value(samples, rng, permutations=99, **options):
     """The p-value of `anisotropy`, without the time that its fits by direction take."""
     overall = fit_curve(ggv.variogram(samples, **options))
-    return _test(overall, overall._curve._source.selection.separation, permutations, seed_from(rng))
+    plane = overall._curve._source.selection.separation
+    return _test(overall, plane, permutations, seed_from(rng)).p_value
 
 
 def seed_from(rng):

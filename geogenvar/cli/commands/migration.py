@@ -38,6 +38,9 @@ def gene_flow(
     grid: Annotated[Typed, Takes("GeneFlow.surface")],
     output: Output,
     effects: Annotated[Path | None, _file("The rasters' effects, as a table or figure.")] = None,
+    ranking: Annotated[
+        Path | None, _file("The rasters' tests and ranks, as a table or figure.")
+    ] = None,
     resistance: Annotated[Path | None, _file("The fitted resistance, as a raster.")] = None,
     fit: Annotated[
         Path | None, _file("How each site is fitted, as a table, a layer or a figure.")
@@ -47,14 +50,14 @@ def gene_flow(
 
     --output gets the map. With --within, those polygons are the habitat.
     """
-    from geogenvar.migration.result import effects_of
+    from geogenvar.migration.result import effects_of, ranking_of
 
-    output.check(effects, resistance, fit)
-    if effects and "rasters" not in options:
-        raise InputError("`effects=` needs at least one `rasters=`.")
+    output.check(effects, ranking, resistance, fit)
+    if (effects or ranking) and "rasters" not in options:
+        raise InputError("`effects=` and `ranking=` need at least one `rasters=`.")
     samples = source.read()
     flow = ggv.gene_flow(samples, **options.of(samples))
-    others: list[Any] = [(effects_of(flow), effects), (flow.fit, fit)]
+    others: list[Any] = [(effects_of(flow), effects), (ranking_of(flow), ranking), (flow.fit, fit)]
     if resistance:
         others.append((flow.resistance(grid["resolution"], like=grid["like"]), resistance))
     if "rasters" in options:

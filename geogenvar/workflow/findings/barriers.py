@@ -1,85 +1,140 @@
 """The finding on where gene flow is low."""
 
-from typing import Any
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from geogenvar.analysis.results import RasterResult, grid_of
 from geogenvar.analysis.wording import in_words
+from geogenvar.base.arrays import Flags, Floats
 from geogenvar.inference.significance import p_text
 from geogenvar.inference.verdict import Verdict
-from geogenvar.workflow.findings.finding import CANNOT_TELL, Answer, Facts, untested
+from geogenvar.migration.result import could_show
+from geogenvar.migration.surface import Z_95, clearest_low, detectable_of, varies
+from geogenvar.workflow.findings.finding import Answer, Facts, untested
 from geogenvar.workflow.job import Job
-from geogenvar.workflow.places import place_of
+from geogenvar.workflow.places import band_axis, place_of
 
 QUESTION = "Where is gene flow low?"
+_CANNOT_TELL = "These data cannot tell whether there is a barrier."
+_CAUSE = "Low density can look like a barrier."
+_BETTER = "The map predicts held-out samples better than a uniform landscape does."
+_FLAT = "No map of gene flow predicts held-out samples clearly better than a uniform landscape."
+_MOST_PLACES = 3
 
 
 def answer(facts: Facts) -> Answer:
     """Only a model that predicts better, or a test, names a place. Every map has highs and lows."""
-    results = facts.results
-    flow, test = results.get("gene_flow"), results.get("stationarity")
+    flow, test = facts.results.get("gene_flow"), facts.results.get("stationarity")
     zones = None if test is None else test.zones[test.zones["kind"] == "high"]
     tested = ""
     if test is not None and zones is not None:
         tested = "The test of stationarity finds no zone of high differentiation."
         if len(zones):
             inside = test.map.table[["x", "y"]].to_numpy()
-            where = place_of(zones.geometry.iloc[:1].get_coordinates().to_numpy(), inside)
+            outline = zones.geometry.iloc[:1].get_coordinates().to_numpy()
+            where = place_of(outline, inside, test.map.crs)
             tested = (
                 f"The test of stationarity finds high differentiation {where} "
                 f"({p_text(zones['p_value'].iloc[0])})."
             )
-    cause = "Low density can look like a barrier."
-    if flow is not None and _varies(flow):
-        (place, *others), lowest = _lowest(flow)
-        also = f"It is also low {in_words(others)}." if others else ""
-        evidence = (
-            f"It falls there to {lowest:.2g} times the typical value. The map predicts held-out "
-            "samples better than a uniform landscape does."
-        )
-        verdict = Verdict(outcome="shown", measure="least relative gene flow", effect=lowest)
-        return Answer(
-            verdict, f"It is lowest {place}.", [evidence, also, tested, cause], "gene_flow"
-        )
-    flat = "No map of gene flow predicts held-out samples clearly better than a uniform landscape."
-    flat = "" if flow is None else flat
+    if flow is not None and varies(flow):
+        return _mapped(flow, tested, facts.verdicts["direction"])
     if zones is not None and len(zones):
         verdict = Verdict(outcome="weak", p_value=float(zones["p_value"].iloc[0]))
-        return Answer(verdict, f"It may be low {where}.", [tested, flat, cause], "stationarity")
-    if flow is None and test is None:
-        evidence = (
-            "No model of gene flow could be fitted, and no map of differentiation was tested."
-        )
-        return untested(CANNOT_TELL, evidence, "local_diff")
-    picture = "stationarity" if flow is None else "gene_flow"
-    missed = "A weak barrier could be missed."
-    return Answer(
-        Verdict(outcome="not_shown"), "No barrier is shown.", [flat, tested, missed], picture
-    )
-
-
-def _varies(surface: Any) -> bool:
-    """The map of a study is flat unless it predicts better than a uniform landscape."""
-    return bool(np.nanmax(surface.values) - np.nanmin(surface.values) > 1e-9)
-
-
-def _lowest(flow: RasterResult) -> tuple[list[str], float]:
-    """Where the deepest patches of low gene flow are, lowest first, and the least value."""
-    from scipy.ndimage import label, minimum
-
-    values, centres = flow.values, grid_of(flow).centres()
-    least, typical = np.nanmin(values), np.nanmedian(values)
-    patches, count = label(values <= (least + typical) / 2)
-    depths = minimum(np.nan_to_num(values), patches, range(1, count + 1))
-    deep = [i + 1 for i in np.argsort(depths) if depths[i] <= least + (typical - least) / 4]
-    area = centres[np.isfinite(values).ravel()]
-    places = dict.fromkeys(place_of(centres[patches.ravel() == i], area) for i in deep)
-    return list(places)[:3], float(2**least)
+        evidence = [tested, "" if flow is None else _FLAT, _CAUSE]
+        return Answer(verdict, f"Gene flow may be low {where}.", evidence, "stationarity")
+    if flow is None:
+        reason = "There is no map of gene flow, and a warning says why."
+        return untested(_CANNOT_TELL, reason, "local_diff", tested)
+    least = detectable_of(flow)
+    if least == math.inf:
+        return untested(_CANNOT_TELL, could_show(least), "gene_flow", _FLAT, tested)
+    measure = "rise in dissimilarity across a barrier"
+    verdict = Verdict(outcome="not_shown", measure=measure, detectable=least)
+    return Answer(verdict, "No barrier is shown.", [_FLAT, tested, could_show(least)], "gene_flow")
 
 
 def main_map(job: Job) -> str:
     """The name of the raster that shows most of where gene flow is low."""
-    if "gene_flow" in job.entries and _varies(job.entries["gene_flow"].result):
+    flow = job.entries["gene_flow"].result if "gene_flow" in job.entries else None
+    if isinstance(flow, RasterResult) and varies(flow):
         return "gene_flow"
     return "local_diff" if "local_diff" in job.entries else "diversity"
+
+
+def _mapped(flow: RasterResult, tested: str, direction: Verdict | None) -> Answer:
+    """Only a place whose interval lies below the typical value is named."""
+    values, half = flow.values, Z_95 * flow.bands["gene_flow_se"]
+    surest = clearest_low(flow)
+    effect, low, high = (2 ** (values + side * half).flat[surest] for side in (0, -1, 1))
+    measure = "least relative gene flow"
+    if high >= 1:
+        reason = f"{_BETTER} But no place has a 95% interval that lies below the typical value."
+        return untested(
+            "These data cannot tell where gene flow is low.", reason, "gene_flow", tested
+        )
+    place, *others = low_places(flow)
+    evidence = (
+        f"Where that is clearest, it is {effect:.2g} times the typical value (95% interval "
+        f"{low:.2g} to {high:.2g})."
+    )
+    also = f"It is also low {in_words(others)}." if others else ""
+    verdict = Verdict(outcome="shown", measure=measure, effect=effect, low=low, high=high)
+    if direction is not None and direction.outcome == "shown":
+        doubt = "But structure has a direction here, which the map can only draw as bands."
+        verdict, headline = replace(verdict, outcome="weak"), f"Gene flow may be low {place}."
+        return Answer(verdict, headline, [evidence, also, doubt, tested], "gene_flow")
+    sentences = [evidence, also, _BETTER, tested, _CAUSE]
+    return Answer(verdict, f"Gene flow is low {place}.", sentences, "gene_flow")
+
+
+def low_places(flow: RasterResult) -> list[str]:
+    """Where the map is surely low, the clearest place first."""
+    from scipy.ndimage import distance_transform_edt, label, minimum_filter
+
+    values, centres = flow.values, grid_of(flow).centres()
+    upper = np.nan_to_num(values + Z_95 * flow.bands["gene_flow_se"], nan=np.inf)
+    area = centres[np.isfinite(values).ravel()]
+    patches: list[Flags] = []
+    taken, filled = np.zeros(values.shape, bool), np.nan_to_num(values, nan=np.inf)
+    hollows = np.flatnonzero((filled == minimum_filter(filled, 5)) & (upper < 0))
+    for cell in sorted({clearest_low(flow), *hollows.tolist()}, key=upper.flat.__getitem__):
+        patch = _patch(values, cell, centres, area)
+        if (patch & taken).any():
+            # An arm of a deeper hollow is a place of its own where it keeps well clear of that.
+            parts = label(patch & (distance_transform_edt(~taken) > max(values.shape) / 10))[0]
+            patch = (parts > 0) & (parts == parts.flat[cell])
+        if patch.any():
+            patches.append(patch)
+            taken |= patch
+    named: list[Flags] = []
+    for patch in patches:
+        for earlier in named:
+            if _one_band(earlier, patch, values, centres, area):
+                earlier |= patch
+                break
+        else:
+            named.append(patch)
+    places = dict.fromkeys(place_of(centres[patch.ravel()], area, flow.crs) for patch in named)
+    return list(places)[:_MOST_PLACES]
+
+
+def _patch(values: Floats, cell: int, centres: Floats, area: Floats) -> Flags:
+    """The hollow around a cell, out to two thirds of its depth, or farther if that is a band."""
+    from scipy.ndimage import label
+
+    parts = [label(values <= share * values.flat[cell])[0] for share in (2 / 3, 1 / 2, 1 / 3)]
+    patches = [part == part.flat[cell] for part in parts]
+    bands = (one for one in patches if not np.isnan(band_axis(centres[one.ravel()], area)))
+    return next(bands, patches[0])
+
+
+def _one_band(first: Flags, second: Flags, values: Floats, centres: Floats, area: Floats) -> bool:
+    """Whether two patches lie on one line, with gene flow below the typical value between them."""
+    ends = (np.argwhere(patch).mean(axis=0) for patch in (first, second))
+    between = values[*np.linspace(*ends).round().astype(int).T]
+    return not (between > 0).any() and not np.isnan(
+        band_axis(centres[(first | second).ravel()], area)
+    )

@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 from geogenvar.inference.verdict import Verdict, judged
 from geogenvar.workflow.job import Job
 
-CANNOT_TELL = "These data cannot tell."
-NOT_TESTED = "It was not tested."
-
 
 class Finding(NamedTuple):
     """A question and what the data say to it."""

@@ -2,60 +2,58 @@
 
 import pandas as pd
 
-from geogenvar.analysis.wording import in_words
-from geogenvar.inference.significance import p_text
-from geogenvar.inference.verdict import judged, significant
-from geogenvar.workflow.findings.finding import CANNOT_TELL, NOT_TESTED, Answer, Facts, untested
+from geogenvar.inference.verdict import LEVEL, judged, significant
+from geogenvar.landscape.regression import describe_tests
+from geogenvar.workflow.findings.finding import Answer, Facts, untested
 
 QUESTION = "Which rasters matter?"
+_COLUMNS = ["name", "p_adjusted", "testable"]
 
 
 def answer(facts: Facts) -> Answer:
-    """Resistance and isolation by environment are tested apart."""
+    """Resistance and isolation by environment are two questions, with one test each."""
     results, job = facts.results, facts.job
     if not job.rasters:
-        return untested(
-            "None was given.", "Add some, such as elevation or land cover, to test them.", ""
-        )
+        advice = "Add some, such as elevation or land cover, to test them."
+        return untested("No raster was given.", advice, "")
     if not job.permutations:
-        return untested(NOT_TESTED, "Rasters are tested by permutations.", "raster_values")
-    # Resistance, and then isolation by environment: two questions, with one test each.
-    tests = {"gene_flow_effects": "variable", "matrix_regression": "term"}
-    evidence, picture, least = [], "", 1.0
-    found: list[str] = []
-    for name, column in tests.items():
-        if name not in results:
-            continue
-        # The regression's first row is geographic distance.
-        rows = results[name].table.iloc[int(column == "term") :].dropna(subset="p_adjusted")
-        if rows.empty:
-            continue
-        shown, least = rows[significant(rows["p_adjusted"])], min(least, rows["p_adjusted"].min())
-        picture = name if not picture or (len(shown) and not found) else picture
-        found += list(shown[column])
-        evidence.append(results[name].summary() if column == "variable" else _beyond(rows, shown))
-    if not evidence:
-        return untested(
-            CANNOT_TELL, "No raster could be tested; see the warnings.", "raster_values"
+        return untested("The rasters were not tested.", "That takes permutations.", "raster_values")
+    rows: dict[str, pd.DataFrame] = {}
+    evidence = ["Their effects on gene flow were not tested, and a warning says why."]
+    if (ranking := results.get("gene_flow_ranking")) is not None:
+        table = ranking.table.rename(columns={"raster": "name"})
+        rows["gene_flow_effects"] = table.assign(testable=~table["name"].isin(ranking.untestable))
+        evidence = [ranking.summary()]
+    if (regression := results.get("matrix_regression")) is not None:
+        # The first row is geographic distance.
+        table = regression.table.iloc[1:].rename(columns={"term": "name"})
+        enough = len(table) / (job.permutations + 1) <= LEVEL
+        rows["matrix_regression"] = table.assign(testable=enough & (table["detectable"] < 1))
+        tests = describe_tests(regression.table, together=True, distance=False)
+        evidence.append(f"As for differences in environment: {tests[:1].lower()}{tests[1:]}")
+    else:
+        evidence.append("Differences in environment were not tested, and a warning says why.")
+    both = pd.concat(rows.values()) if rows else pd.DataFrame(columns=_COLUMNS, dtype=float)
+    picture = min(rows, key=lambda name: rows[name]["p_adjusted"].min(), default="raster_values")
+    verdict = judged(both["p_adjusted"].min())
+    if verdict.shown:
+        found = _listed(both["name"][significant(both["p_adjusted"])], "and")
+        strength = "weak evidence" if verdict.outcome == "weak" else "evidence"
+        headline = f"There is {strength} that genetic structure follows {found}."
+        return Answer(verdict, headline, [*evidence, "That proves no cause."], picture)
+    # To say that a raster is not shown to matter takes both tests.
+    testable = both.groupby("name", sort=False)["testable"].sum() == 2
+    if not testable.any():
+        verdict = judged(verdict.p_value, reason="A test was not made, or had no power.")
+        return Answer(
+            verdict, "These data cannot tell whether the rasters matter.", evidence, picture
         )
-    verdict = judged(least)
-    if not verdict.shown:
-        return Answer(verdict, "None is shown to matter.", evidence, picture)
-    names = in_words(list(dict.fromkeys(f"“{name}”" for name in found)))
-    weak = "weak " if verdict.outcome == "weak" else ""
-    return Answer(
-        verdict,
-        f"There is {weak}evidence for {names}.",
-        [*evidence, "That proves no cause."],
-        picture,
-    )
+    headline = f"No effect is shown for {_listed(testable.index[testable], 'or')}"
+    if not testable.all():
+        headline += f", and these data cannot tell for {_listed(testable.index[~testable], 'or')}"
+    return Answer(verdict, f"{headline}.", evidence, picture)
 
 
-def _beyond(rows: pd.DataFrame, shown: pd.DataFrame) -> str:
-    if shown.empty:
-        return (
-            "Beyond distance, genetic differences follow no raster "
-            f"(least adjusted {p_text(rows['p_adjusted'].min())})."
-        )
-    terms = [f"{row.term} (adjusted {p_text(row.p_adjusted)})" for row in shown.itertuples()]
-    return f"Beyond distance, individuals differ more where they differ in {in_words(terms)}."
+def _listed(names: pd.Series | pd.Index, last: str) -> str:
+    *most, final = dict.fromkeys(f"“{name}”" for name in names)
+    return f"{', '.join(most)} {last} {final}" if most else final

@@ -10,9 +10,10 @@ from geogenvar.inference.envelopes import untestable
 from geogenvar.inference.significance import p_text
 from geogenvar.inference.verdict import LEVEL, judged
 from geogenvar.variography.fit import VariogramFit, farthest_fitted
-from geogenvar.workflow.findings.finding import CANNOT_TELL, NOT_TESTED, Answer, Facts, untested
+from geogenvar.workflow.findings.finding import Answer, Facts, untested
 
 QUESTION = "Is there structure, and how far does it reach?"
+_CANNOT_TELL = "These data cannot tell whether there is isolation by distance."
 
 
 def answer(facts: Facts) -> Answer:
@@ -22,18 +23,25 @@ def answer(facts: Facts) -> Answer:
     picture = "kinship_slope"
     if slope is None:
         reason = "The slope of kinship could not be estimated."
-        return untested(CANNOT_TELL, reason, "variogram", sites)
+        return untested(_CANNOT_TELL, reason, "variogram", sites)
     if not slope.options["permutations"]:
-        return untested(NOT_TESTED, "Isolation by distance is tested by permutations.", picture)
+        return untested(
+            "Isolation by distance was not tested.", "That takes permutations.", picture
+        )
     fault = untestable(slope.options, LEVEL, slope.p_value)
     if fault or math.isnan(slope.p_value):
-        return untested(CANNOT_TELL, fault or "The slope of kinship has no test.", picture, sites)
+        return untested(_CANNOT_TELL, fault or "The slope of kinship has no test.", picture, sites)
     interval = slope.sp - 1.96 * slope.sp_se, slope.sp + 1.96 * slope.sp_se
-    verdict = judged(slope.p_value, measure="Sp", effect=slope.sp, interval=interval)
+    verdict = judged(
+        slope.p_value, measure="Sp", effect=slope.sp, interval=interval, detectable=slope.detectable
+    )
     test = f"(Sp = {slope.sp:.2g}, {p_text(slope.p_value)})."
     if not verdict.shown:
         evidence = f"Kinship does not clearly fall with distance {test}"
-        return Answer(verdict, "No isolation by distance is shown.", [evidence, sites], picture)
+        least = f"These data would usually show an Sp of {slope.detectable:.2g}."
+        return Answer(
+            verdict, "No isolation by distance is shown.", [evidence, least, sites], picture
+        )
     weak = "weak evidence of " if verdict.outcome == "weak" else ""
     evidence = f"Near neighbours are more related than distant ones {test}"
     reach = _reach(results.get("variogram_fit"))

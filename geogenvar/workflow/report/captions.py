@@ -8,10 +8,12 @@ _CAPTIONS = {
     "samples": "Each dot is an individual. Check that they lie where you sampled.",
     "anisotropy": "Each direction's classes and model. Structure reaches farthest along the "
     "direction whose curve rises most slowly.",
+    "anisotropy_beside_barrier": "The same curves, on one side of the lowest gene flow. A barrier "
+    "cannot make these differ.",
     "clones": "The samples, with those of each of the largest clones in one colour.",
     "correlogram": f"Above zero, pairs at that distance are more alike than average. {_BAND}",
-    "directional_variograms": "One curve for each direction, clockwise from north. The lowest is "
-    "the direction in which individuals stay most alike.",
+    "directional_variograms": "One curve for each direction, clockwise from grid north. The lowest "
+    "is the direction in which individuals stay most alike.",
     "diversity": "Gene diversity among the individuals near each place. Yellow is high. Places "
     "with too few individuals are blank.",
     "diversity_richness": "The number of alleles near each place, at equal sample size. Yellow is "
@@ -23,7 +25,13 @@ _CAPTIONS = {
     "environment_variogram": "Gene diversity by difference in environment. Only a rise beyond the "
     "curve that distance alone would give points to the environment.",
     "gene_flow": "Red is less gene flow than is typical, and blue more: −1 is half, and 1 is "
-    "twice. A flat map means that no pattern predicted better than a uniform landscape.",
+    "twice. Dashed lines ring the areas whose 95% interval excludes the typical value. A flat map "
+    "means that no pattern predicted better than a uniform landscape.",
+    "gene_flow_se": "The standard error of the map. Twice this, either way, is its 95% interval.",
+    "gene_flow_ranking": "How much better than a uniform landscape each raster alone predicts "
+    "held-out samples. Any raster that happens to follow a barrier gains, so this is no test.",
+    "gene_flow_ranking_response": "The fitted effect of one raster, given the others, with its 95% "
+    "interval. Dots that bend away from the line mean that the effect is not linear.",
     "gene_flow_effects": "Left of zero, gene flow is lower where the raster is high. Lines are 95% "
     "intervals.",
     "gene_flow_fit": "Observed against fitted differences between pairs. The nearer they lie to "

@@ -3,7 +3,7 @@
 # A heading and its meaning, by COLUMN or RESULT.COLUMN. {unit} is that of distances.
 _COLUMNS = {
     "ambiguous": ("Ambiguous", "The sample fits several genets equally well."),
-    "axis": ("Axis (°)", "The direction of the longest range, clockwise from north."),
+    "axis": ("Axis (°)", "The direction of the longest range, clockwise from grid north."),
     "b_F": ("Slope of kinship", "The fall in kinship with distance that the model implies."),
     "coefficient": ("Coefficient", "The change for one unit of the variable."),
     "conventional": (
@@ -11,7 +11,8 @@ _COLUMNS = {
         "Gene diversity over all pairs, whatever their distance.",
     ),
     "correlation": ("Correlation", "From −1 to 1; 0 is no relation."),
-    "direction": ("Direction (°)", "Clockwise from north."),
+    "detectable": ("Would usually show", "The least effect that these data would usually show."),
+    "direction": ("Direction (°)", "Clockwise from grid north."),
     "distance": ("Distance ({unit})", "Between the two of a pair; for a class, the mean."),
     "effective_pairs": ("Effective pairs", "Pairs, after weighting for clones."),
     "expected": ("Expected", "The value that geographic distance alone would give."),
@@ -21,6 +22,7 @@ _COLUMNS = {
     "F_N": ("Share due to distance", "The part of the sill that is above the nugget."),
     "first": ("First sample", ""),
     "first_kinship": ("Kinship of neighbours", "Mean kinship in the first distance class (F₁)."),
+    "gain": ("Gain", "The share by which the squared error of held-out samples falls."),
     "genet": ("Genet", "The samples of one clone have the same number."),
     "high": ("95% interval: to", ""),
     "id": ("ID", ""),

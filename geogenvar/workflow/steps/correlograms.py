@@ -5,13 +5,18 @@ from typing import Any
 from geogenvar.analysis.results import without_verdict
 from geogenvar.correlograms.correlogram import correlogram
 from geogenvar.correlograms.slope import kinship_slope
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.workflow.job import Job
 
 
 def run(job: Job) -> None:
     """Smouse and Peakall's r, kinship by class, and the kinship slope."""
     options: dict[str, Any] = job.classes | {"permutations": job.permutations, "seed": job.seed}
-    genets = "" if job.sampling.genets is None else ", counting each genet once"
+    genets = (
+        ""
+        if job.sampling.genets is None
+        else f", counting each {repeated_unit(job.sampling.clonality.option)} once"
+    )
     shuffles = f"{job.permutations:,} permutations"
 
     with job.optional("The correlogram"):

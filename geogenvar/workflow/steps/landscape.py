@@ -3,10 +3,11 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from geogenvar.analysis.results import length_text, without_verdict
-from geogenvar.base.errors import warn
+from geogenvar.base.errors import format_names, muting, warn
 from geogenvar.landscape.correlation import environment_correlation
 from geogenvar.landscape.diversity import diversity_map
 from geogenvar.landscape.environment import environment_variogram, residual_variogram
@@ -14,6 +15,7 @@ from geogenvar.landscape.points import as_points
 from geogenvar.landscape.regression import matrix_regression
 from geogenvar.landscape.sampling import Reading, raster_columns, sampled
 from geogenvar.landscape.variables import read_environment
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.workflow.job import Job
 
 # Beyond this, the tests on matrices of pairs would take minutes.
@@ -24,13 +26,15 @@ MAX_SCATTER_PLOTS = 8
 def check(job: Job) -> None:
     """Refuse a raster that cannot be used, before any other step has taken time."""
     for name, file in job.rasters.items():
-        raster_columns(as_points(job.samples), name, file, Reading(), False)
+        with muting("coverage"):
+            raster_columns(as_points(job.samples), name, file, Reading(), False)
 
 
 def run(job: Job) -> None:
     """Relate the structure to any rasters, and map diversity."""
     if job.rasters:
-        _environment(job)
+        with muting("coverage"):
+            _environment(job)
     with job.optional("The diversity map"):
         _diversity(job)
 
@@ -41,6 +45,13 @@ def _environment(job: Job) -> None:
     # A raster that cannot be used is the user's mistake, so this part is not optional.
     points = as_points(job.samples)
     variables = read_environment(points, rasters, categorical).variables
+    if gaps := {v.name: np.isnan(v.values) for v in variables if np.isnan(v.values).any()}:
+        blank = np.any(list(gaps.values()), axis=0)
+        warn(
+            f"{blank.sum():,} of {len(blank):,} individuals have no value in "
+            f"{format_names(gaps, 12)}, and are left out where the environment is compared. The "
+            "table of raster values shows which."
+        )
     taken = set(points.frame.columns.str.lower()) | {"x", "y"}
     labels = {name: f"{name}_raster" if name.lower() in taken else name for name in rasters}
     renamed = {labels[name]: file for name, file in rasters.items()}
@@ -100,7 +111,9 @@ def _regression(job: Job, options: dict[str, Any]) -> None:
     options = options | {"variables": options["variables"].iloc[rows]}
     method = "Gene diversity between individuals was regressed on their geographic distance and "
     method += "environmental differences" + (
-        ", with one sample a genet" if job.sampling.genets is not None else ""
+        f", with one sample a {repeated_unit(job.sampling.clonality.option)}"
+        if job.sampling.genets is not None
+        else ""
     )
     if job.permutations:
         method += (

@@ -11,6 +11,7 @@ from geogenvar.localdiff.analysis import analyse
 from geogenvar.localdiff.isolation import NO_ISOLATION
 from geogenvar.localdiff.result import LocalDiff
 from geogenvar.localdiff.site_data import site_data_from_samples
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.workflow.job import Job
 
 # Time grows with the cube of the sites, so more than this are pooled.
@@ -36,7 +37,11 @@ def run(job: Job) -> None:
             f"frequencies ({job.cite(_PAPER)}), with {options['neighbours']} fictive neighbours "
             f"at {length_text(diff, options['distance'])} and a wider prior than theirs"
         )
-        method += ", from one sample of each genet" if options["clones"] else ""
+        method += (
+            f", from one sample of each {repeated_unit(job.sampling.clonality.option)}"
+            if options["clones"]
+            else ""
+        )
         drawings: dict[str, Any] = {
             "correlogram": diff.plot_correlogram,
             "posterior": diff.plot_posterior,

@@ -8,12 +8,17 @@ import numpy as np
 from geogenvar.population.diversity import diversity
 from geogenvar.population.ordination import treatment_of
 from geogenvar.population.pca import pca
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.workflow.job import Job
 
 
 def run(job: Job) -> None:
     """Diversity by site, or overall if the individuals are scattered, and the first components."""
-    genets = "" if job.sampling.genets is None else ", with one sample of each genet"
+    genets = (
+        ""
+        if job.sampling.genets is None
+        else f", with one sample of each {repeated_unit(job.sampling.clonality.option)}"
+    )
     with job.optional("The table of diversity"):
         sites, by = job.sampling.sites, None
         if sites.are_populations and sites.n_sites < len(job.samples):

@@ -4,6 +4,7 @@ from typing import Any
 
 from geogenvar.analysis.results import without_verdict
 from geogenvar.samples.individuals import genotypes_of
+from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.variography.anisotropy import anisotropy
 from geogenvar.variography.clones import find_clones
 from geogenvar.variography.comparison import compare_measures, has_sizes
@@ -37,7 +38,9 @@ def run(job: Job) -> None:
             _compare_measures(job, tested)
     with job.optional("Directions"):
         curves = directional_variograms(job.samples, **job.classes)
-        method = "Variograms were also computed within 22.5° of 0°, 45°, 90° and 135° from north."
+        method = (
+            "Variograms were also computed within 22.5° of 0°, 45°, 90° and 135° from grid north."
+        )
         job.add("directional_variograms", curves, method=method)
         _, part = job.at_most(MAX_TESTED, "The test of isotropy")
         axes = anisotropy(part, **tested)
@@ -68,7 +71,7 @@ def _count_clones(job: Job) -> None:
     found = find_clones(job.samples)
     method = (
         "Samples that agreed at every locus typed in both, and shared at least half of the loci, "
-        f"were taken as one genet, which gave {found.n_genets:,} genets."
+        f"were taken as one multilocus genotype, which gave {found.n_genets:,}."
     )
     job.add("clones", found, method=method)
 
@@ -76,7 +79,13 @@ def _count_clones(job: Job) -> None:
 def _variogram_method(job: Job, curve: Variogram) -> str:
     options, permutations = curve.options, job.permutations
     clones = options["clones"]
-    units = "whole sites" if options["sites"] else "genets" if clones else "individuals"
+    units = (
+        "whole sites"
+        if options["sites"]
+        else f"{repeated_unit(clones)}s"
+        if clones
+        else "individuals"
+    )
     text = "Gene diversity was partitioned by distance as a variogram"
     text += ", with pairs weighted for recurrent genotypes" if clones else ""
     text += f" ({job.cite('Wagner et al. 2005')})."
