@@ -106,9 +106,19 @@ def habitats():
     return gpd.GeoDataFrame({"habitat": ["forest", "heath"]}, geometry=shapes).to_crs(3035)
 
 
+def lines():
+    """The crest of the ridge, and a road that has no effect."""
+    y, x = np.linspace(0, ROWS * DEME_WIDTH, 46), np.linspace(0, COLUMNS * DEME_WIDTH, 25)
+    ridge = shapely.LineString(np.column_stack([-east_of_ridge(0, y), y]))
+    road = shapely.LineString(np.column_stack([x, 3500 + 0.15 * x + 400 * np.sin(x / 2000)]))
+    shapes = gpd.GeoSeries([ridge, road], crs=CRS).translate(WEST, SOUTH)
+    return gpd.GeoDataFrame({"name": ["ridge", "road"]}, geometry=shapes)
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     plants(generator).to_csv(HERE / "plants.csv", index=False, lineterminator="\n")
     write_elevation(generator)
-    (HERE / "habitats.gpkg").unlink(missing_ok=True)
-    habitats().to_file(HERE / "habitats.gpkg", dataset_options={"VERSION": "1.2"})
+    for name, layer in {"habitats.gpkg": habitats(), "lines.gpkg": lines()}.items():
+        (HERE / name).unlink(missing_ok=True)
+        layer.to_file(HERE / name, dataset_options={"VERSION": "1.2"})

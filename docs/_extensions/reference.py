@@ -20,6 +20,7 @@ TOPICS = {
     "Correlograms and kinship": ("correlograms",),
     "Point processes": ("point_patterns",),
     "Local differentiation": ("localdiff",),
+    "Barriers and populations": ("borders",),
     "Gene flow": ("migration",),
     "Landscape": ("landscape",),
     "Simulation": ("simulation",),

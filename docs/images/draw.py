@@ -122,6 +122,16 @@ def design(left, right):
     ggv.gene_flow(samples, seed=1).plot(right)
 
 
+@picture("Two lines, with their strength")
+def named_barrier(ax):
+    ggv.barrier_test(plants(), HABITATS.with_name("lines.gpkg"), by="name").plot(ax)
+
+
+@picture("Populations")
+def populations(ax):
+    ggv.find_populations(plants()).plot(ax)
+
+
 @picture("Smouse and Peakall's r")
 def correlogram(ax):
     ggv.correlogram(plants(), lag=500, bootstrap=999, resample="loci", **TESTED).plot(ax)

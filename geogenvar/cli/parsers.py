@@ -52,6 +52,18 @@ def named_files(option: str, texts: Sequence[Any]) -> dict[str, Any]:
     return dict(pairs)
 
 
+def named_layers(option: str, texts: Sequence[str]) -> dict[str, str]:
+    """Parse vector sources, each FILE or NAME=FILE, into a mapping by name."""
+    from geogenvar.space.barriers import by_name, source_name
+
+    pairs = []
+    for text in texts:
+        name, _, file = text.partition("=")
+        is_named = name and file and "|" not in name and not Path(text.partition("|")[0]).exists()
+        pairs.append((name, file) if is_named else (source_name(text), text))
+    return by_name(pairs)
+
+
 def cost_table(name: str, text: str) -> Any:
     """Parse "1=1,2=50", or a file of classes and costs."""
     import pandas as pd

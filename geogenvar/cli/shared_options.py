@@ -118,6 +118,12 @@ OPTIONS = {
     ),
     "ploidy": Option(int, "Gene copies of an individual; 1 for dominant bands."),
 }
+BARRIERS = Option(
+    list[str],
+    'Lines or polygons, as FILE or NAME=FILE; "FILE|layername=roads" picks a layer.',
+    parse=parsers.named_layers,
+    name="barrier",
+)
 # For an analysis that describes the samples as they were collected.
 CLONES_IF_ASKED = Option(bool, "Count each genet once. By default every sample counts.", CLONES)
 # More ways to give one of the library's options. `Typed` puts them together.

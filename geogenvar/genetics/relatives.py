@@ -82,6 +82,11 @@ class _Counts(NamedTuple):
         return 0.5 - ratio(self.distance, 4 * self.heterozygous)
 
 
+def kinship_of(genotypes: Genotypes, pairs: Ints) -> Floats:
+    """The kinship of some pairs; NaN unless both are diploid."""
+    return _Counts.of(genotypes, pairs).kinship
+
+
 def related_pairs(genotypes: Genotypes) -> RelatedPairs:
     """The pairs that are more alike than chance allows among this many pairs and loci."""
     return genotypes.once(related_pairs, lambda: _related_pairs(genotypes))

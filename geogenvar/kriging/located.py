@@ -6,6 +6,7 @@ import numpy as np
 
 from geogenvar.base.arrays import Floats, Ints
 from geogenvar.base.errors import InputError, format_names, warn
+from geogenvar.genetics.litters import surplus_littermates
 from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.kriging.field import MAX_SITES, AlleleField, Between, pooled_sites, straight
 from geogenvar.samples.individuals import genotypes_of, plane_of
@@ -15,6 +16,8 @@ MIN_SITES = 6
 # Finding relatives compares every pair. Among more individuals than this, neighbours are pooled,
 # and what a family shares goes into the nugget.
 _MAX_FOR_RELATIVES = 2000
+# With more loci than this, the sampling design has found the families.
+_LOCI_FOR_FAMILIES = 500
 
 
 class Located(NamedTuple):
@@ -40,6 +43,17 @@ class Located(NamedTuple):
             blank = np.array(samples.ids)[rows[~typed[rows]]]
             warn(f"These have no typed locus, and are left out: {format_names(blank)}.")
             rows = rows[typed[rows]]
+        if options["relatives"] == "thin" and genotypes.n_loci < _LOCI_FOR_FAMILIES:
+            out = surplus_littermates(genotypes.take(rows), plane_of(samples).xy[rows])
+            if out.any():
+                warn(
+                    f"{out.sum():,} samples look like close kin of two or more near neighbours. A "
+                    "family would pass for a population, so the model is fitted to one of each. "
+                    f"Left out: {format_names(np.array(samples.ids)[rows[out]], 30)}. "
+                    "`relatives=keep` keeps everyone."
+                )
+                count = int(options["relatives_left_out"]) + int(out.sum())
+                rows, options = rows[~out], options | {"relatives_left_out": count}
         options = options | {"sites": sampling.sites.option}
         xy, site = plane_of(samples).xy[rows], sampling.sites.labels[rows]
         return cls(rows, genotypes.take(rows), xy, site, options, between)

@@ -19,6 +19,13 @@ _MOST_CLASSES = 7
 _NO_VALUE = "#bbbbbb"
 # By the dimension of the geometry: QGIS's symbol, and the layer that paints it.
 _SYMBOLS = (("marker", "SimpleMarker"), ("line", "SimpleLine"), ("fill", "SimpleFill"))
+# The colour and the width in millimetres of a tested line, which mean the same on every map.
+BARRIER_RESULTS = {
+    "not testable": (_NO_VALUE, 0.3),
+    "not shown": (figures.COLOURS[0], 0.4),
+    "confounded": (figures.COLOURS[4], 0.7),
+    "barrier": (figures.COLOURS[1], 1.0),
+}
 
 
 def raster_style(values: Floats, scale: figures.ColourScale | None = None) -> str:
@@ -64,17 +71,22 @@ def layer_style(dimension: int, column: pd.Series | None = None) -> str:
 
     Without a column, points are white and polygons hollow, so that both show on top of a surface.
     """
-    root = _document()
+    root, widths = _document(), {}
     if column is None:
         renderer = add_element(root, "renderer-v2", type="singleSymbol")
         colours = [("#ffffff", "#000000", None)[dimension]]
     elif column.dtype.kind in "iuf":
         renderer, colours = _by_value(root, column)
+    elif dimension == 1 and column.isin(BARRIER_RESULTS).all():
+        renderer, _ = _by_category(root, column)
+        looks = [BARRIER_RESULTS[name] for name in sorted(set(column))]
+        colours, widths = [look[0] for look in looks], dict(enumerate(look[1] for look in looks))
     else:
         renderer, colours = _by_category(root, column)
     symbols = add_element(renderer, "symbols")
     for name, colour in enumerate(colours):
-        _symbol(symbols, name, dimension, colour, size=1.6 if column is None else 2.6)
+        size = widths.get(name, 0.5) if dimension == 1 else 1.6 if column is None else 2.6
+        _symbol(symbols, name, dimension, colour, size)
     add_element(root, "layerGeometryType").text = str(dimension)
     return _text(root)
 
@@ -180,7 +192,7 @@ def _symbol(parent: Element, name: int, dimension: int, colour: str | None, size
             layer, name="circle", size=size, color=paint, outline_color=dark, outline_width=0.2
         )
     elif kind == "line":
-        _properties(layer, line_color=paint, line_width=0.5)
+        _properties(layer, line_color=paint, line_width=size)
     else:
         fill, width = ("solid", 0.2) if colour else ("no", 0.5)
         _properties(layer, color=paint, style=fill, outline_color=dark, outline_width=width)

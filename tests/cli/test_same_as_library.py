@@ -47,6 +47,9 @@ def cases(folder):
     rasters, diff = {"elevation": RASTER}, "local_diff"
     return {
         "analyze": case("analyze", ["--out", folder / "out"]),
+        "barrier-test": case(
+            "barrier_test", ["--barrier", DATA / "lines.gpkg"], barriers=DATA / "lines.gpkg"
+        ),
         "clones": case("find_clones"),
         "compare-distances": case(
             "compare_distances", ["--distances", matrix], distances={"matrix": apart}

@@ -135,6 +135,7 @@ def needs(plants, tmp_path_factory):
     common = {"INPUT": points, "RASTERS": [RASTER], "RASTER": RASTER, "RESOLUTION": 500}
     return common, {
         "subset": {"WITHIN": HABITATS},
+        "barriertest": {"BARRIER": HABITATS.with_name("lines.gpkg")},
         "groupcorrelograms": {"BY": "half"},
         "joincounts": {"LOCUS": "ms01"},
         "localdifffrequencies": {"TABLE": folder / "frequencies.csv", "INDIVIDUALS": "10"},

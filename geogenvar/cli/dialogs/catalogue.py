@@ -22,6 +22,7 @@ GROUP_OF_PANEL = {
     "Checking the data": DATA,
     "Variograms": STRUCTURE,
     "Correlograms and kinship": STRUCTURE,
+    "Barriers and populations": BARRIERS,
     "LocalDiff": BARRIERS,
     "Landscape": LANDSCAPE,
     "Diversity and principal components": DIVERSITY,
@@ -192,6 +193,16 @@ DIALOGS = (
         "The raster is centred on the samples, but a cell is a separation, not a place. Its second "
         "band counts pairs.",
         outputs=_map("Variogram map"),
+    ),
+    Dialog(
+        "barrier-test",
+        "Test a road or river as a barrier",
+        BARRIERS,
+        outputs=(output("layer", "OUTPUT", "Tested lines", layer="barriers"), FIGURE),
+        common="by",
+    ),
+    Dialog(
+        "find-populations", "Find populations and borders", BARRIERS, outputs=_points("Populations")
     ),
     Dialog(
         "gene-flow",

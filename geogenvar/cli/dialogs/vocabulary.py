@@ -9,6 +9,7 @@ LABELS = {
     "alpha": "Significance level",
     "band": "Value to rank",
     "bandwidth": "Bandwidth (m)",
+    "barrier": "Possible barriers (lines or polygons)",
     "bootstrap": "Bootstrap replicates",
     "breaks": "Class edges (m)",
     "by": "Group column",
@@ -116,11 +117,14 @@ LABELS = {
     "within": "Study area",
     "xy": "Columns of x and y",
     "analyze.raster": "Environmental rasters",
+    "barrier-test.by": "Attribute that names each barrier",
     "clip-raster.raster": "Raster",
     "combine-species.test": "Only species whose maps pass their test",
     "environment-variogram.breaks": "Class edges",
     "environment-variogram.lag": "Class width",
     "environment-variogram.max_distance": "Largest difference",
+    "find-populations.borders": "Table of borders",
+    "find-populations.fst": "FST between populations",
     "join-counts.locus": "Locus",
     "kinship-slope.density": "Effective density (per m², or per m in one dimension)",
     "variogram-map.max_distance": "Largest separation (m)",
@@ -163,6 +167,7 @@ KINDS = {
     **dict.fromkeys(["crs", "projection"], "crs"),
     **dict.fromkeys(["genets", "strata", "sites", "id_column"], "column"),
     **dict.fromkeys(["loci", "variable"], "columns"),
+    "barrier": "shapes",
     "barriers": "shapes",
     "line": "shapes",
     "seed": "text",  # A number box cannot hold every seed that a run may report.
@@ -245,6 +250,7 @@ CHOICES = {
 
 # Where the command's help speaks of what is typed in a terminal.
 HINTS = {
+    "barrier": "Roads, rivers or other features, in any CRS. A polygon stands for its outline.",
     "categorical": "Their numbers are codes, not amounts. Listing them here is enough.",
     "crs": "Longitude and latitude are taken as WGS 84, and other coordinates as a local plane.",
     "distances": "In place of straight lines, as “Least-cost distances” writes it.",

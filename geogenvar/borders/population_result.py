@@ -1,0 +1,161 @@
+"""The result of `find_populations`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geogenvar.analysis.results import TableResult, Writer
+from geogenvar.analysis.wording import counted, in_words
+from geogenvar.inference.verdict import Verdict
+from geogenvar.writers import figures
+from geogenvar.writers.atomic import all_or_nothing
+from geogenvar.writers.figures import Axes
+from geogenvar.writers.geopackage import write_layer
+
+# Below this probability, an individual's population is called uncertain.
+_SURE = 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Populations(TableResult):
+    """The populations that distance does not explain. One is a common and proper answer.
+
+    `table` has a row for each sample, in their order: its `id`, its `population` (1 is the
+    largest), the `probability` of that, and those of all as `p1`, `p2` and so on. They say where an
+    individual belongs, and are not shares of its ancestry. `subpopulation` adds a letter where a
+    minor border parts a population, as in "2a".
+
+    A GeoPackage gets three layers: the samples, the regions and the borders.
+    """
+
+    _name = "populations"
+    _title = "Populations"
+
+    _regions: gpd.GeoDataFrame
+    _borders: gpd.GeoDataFrame
+    _fst: pd.DataFrame
+    _verdict: Verdict
+    _sympatry: Verdict
+
+    @property
+    def n_populations(self) -> int:
+        """The number of main populations."""
+        return len(self._regions)
+
+    @property
+    def regions(self) -> gpd.GeoDataFrame:
+        """Each `population`, its `n` samples, and the area that is nearest to its sites.
+
+        The regions of populations that live together overlap.
+        """
+        return self._regions.copy()
+
+    @property
+    def borders(self) -> gpd.GeoDataFrame:
+        """A line halfway between the sites of each two neighbours, `first` and `second`.
+
+        Its `rank` is "main" between populations and "minor" between subpopulations. `strength` is
+        as in `barrier_test`, with `low` and `high` bounding its 95% interval over loci. It is a
+        little too high, since these loci chose the line. `fst` is between the two as wholes.
+        """
+        return self._borders.copy()
+
+    @property
+    def fst(self) -> pd.DataFrame:
+        """Hudson's F_ST between each two populations. It includes what distance adds."""
+        return self._fst.copy()
+
+    def summary(self) -> str:
+        verdict, table = self._verdict, self._table
+        if self.n_populations == 1:
+            lead = "No second population is shown beyond isolation by distance"
+            if verdict.reason:
+                return f"{lead}: {verdict.reason}."
+            return (
+                f"{lead}. The best split has strength {verdict.effect:.2f} at held-out loci, and "
+                f"one of {verdict.detectable:.2f} would usually be shown."
+            )
+        lead = "There is weak evidence of" if verdict.outcome == "weak" else "There are"
+        sizes = in_words([f"{n:,}" for n in self._regions["n"]])
+        pairs = self._fst.to_numpy()[np.triu_indices(self.n_populations, 1)]
+        span = " to ".join(dict.fromkeys(f"{fst:.2g}" for fst in (pairs.min(), pairs.max())))
+        sentences = [
+            f"{lead} {self.n_populations} populations beyond isolation by distance, with {sizes} "
+            f"samples. F_ST between them is {span}."
+        ]
+        if self._sympatry.shown:
+            sentences.append(
+                f"{'They' if self.n_populations == 2 else 'Some'} live together, as two species or "
+                "two batches of genotyping would. Analyse them apart."
+            )
+        if minor := table["subpopulation"].nunique() - table["population"].nunique():
+            sentences.append(f"The table also has {counted(minor, 'minor split')} within them.")
+        if unsure := int((table["probability"] < _SURE).sum()):
+            sentences.append(f"The population of {counted(unsure, 'sample')} is uncertain.")
+        return " ".join(sentences)
+
+    def plot(self, ax: "Axes | None" = None) -> Axes:
+        """Map the samples by population, over the regions and borders. Hollow ones are unsure."""
+        from geogenvar.writers.map_decorations import draw_shapes
+
+        ax, table = figures.axes(ax), self._table
+        xy, size = table.get_coordinates().to_numpy(), float(np.clip(6000 / len(table), 12, 36))
+        sure = (table["probability"] >= _SURE).to_numpy()
+        for k, region in enumerate(self._regions.itertuples()):
+            style, own = figures.series_style(k), table["population"].isin([k + 1]).to_numpy()
+            draw_shapes(ax, [region.geometry], color=style["color"], alpha=0.18, lw=0, zorder=0.9)
+            # Where populations share positions, each is drawn smaller than the one beneath.
+            small = size * 2 / (1 + 1.5 * k) if self._sympatry.shown else size
+            label = f"Population {k + 1} ({region.n:,})"
+            ax.scatter(*xy[own & sure].T, small, label=label, lw=0.3, ec="white", zorder=3, **style)
+            ax.scatter(*xy[own & ~sure].T, small, facecolors="white", lw=0.8, zorder=2.5, **style)
+        if not sure.all():
+            ax.scatter([], [], size, facecolors="white", color=figures.GREY, label="Uncertain")
+        for rank, width, dashes in ("main", 1.6, "-"), ("minor", 0.9, "--"):
+            if len(lines := self._borders.geometry[self._borders["rank"] == rank]):
+                style = {"color": "black", "lw": width, "ls": dashes}
+                draw_shapes(ax, lines.to_numpy(), fill=False, zorder=2, **style)
+                ax.plot([], [], label=f"{rank.capitalize()} border", **style)
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+        figures.map_axes(ax, self.crs)
+        return ax
+
+    def _writers(self) -> dict[str, Writer]:
+        def package(path: Path, layer: str, overwrite: bool) -> None:
+            with all_or_nothing():
+                for name, (table, shown) in population_layers(self, layer).items():
+                    write_layer(
+                        path,
+                        name,
+                        table,
+                        metadata=self._metadata(),
+                        overwrite=overwrite,
+                        inputs=self._provenance.sources,
+                        shown=shown,
+                    )
+
+        return super()._writers() | {".gpkg": package}
+
+
+def population_layers(found: Populations, name: str) -> dict[str, tuple[gpd.GeoDataFrame, str]]:
+    """Each layer by its name, with the column that colours it."""
+    # As text, populations get a colour each, and not a ramp.
+    points, regions = (it.astype({"population": "string"}) for it in (found._table, found._regions))
+    return {
+        name: (points, "population"),
+        f"{name}_regions": (regions, "population"),
+        f"{name}_borders": (found._borders, "rank"),
+    }
+
+
+def population_verdict(found: Populations) -> Verdict:
+    """Whether there are several populations. The effect is the first split's held-out strength."""
+    return found._verdict
+
+
+def sympatry_verdict(found: Populations) -> Verdict:
+    """Whether some populations live together."""
+    return found._sympatry
