@@ -28,13 +28,13 @@ _METADATA = {
     "name": "geogenvar",
     "version": __version__,
     "description": "Landscape genetics: spatial genetic structure and maps of gene flow",
-    "about": "Processing algorithms for genotyped points, with a report of the findings. They run "
-    "in a program that comes with the plugin and needs Python 3.11 or later. On first use, and "
-    "after asking, its libraries are downloaded from the Python Package Index into your profile.",
+    "about": "A panel and Processing algorithms that go from a file of genotypes to findings and "
+    "maps. They run in a program that comes with the plugin. On first use, and after asking, its "
+    "libraries are downloaded from the Python Package Index into your profile, with a Python "
+    "from conda-forge if QGIS's own does not suit.",
     "author": "The geogenvar developers",
     "qgisMinimumVersion": "3.22",
     "qgisMaximumVersion": "4.99",
-    "supportsQt6": "True",
     "hasProcessingProvider": "yes",
     "icon": "icon.svg",
     "tags": "genetics,landscape genetics,gene flow,variogram,autocorrelation",

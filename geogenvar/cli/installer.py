@@ -13,6 +13,7 @@ from geogenvar.writers.atomic import all_or_nothing, staged_file, staged_folder
 
 # QGIS imports a plugin by this name, so it must not be the library's.
 NAME = "geogenvar_qgis"
+_FLATPAK = "org.qgis.qgis"
 
 
 def find_profiles(profile: str | None) -> list[Path]:
@@ -40,10 +41,15 @@ def install(profile: Path) -> Path:
     folder = profile / "python" / "plugins" / NAME
     # -P: a folder named geogenvar in QGIS's working directory must not be what runs.
     command = json.dumps([sys.executable, "-P", "-m", "geogenvar"])
-    files = bundle.plugin_files() | {RECORD: command.encode()}
+    files = bundle.plugin_files()
+    if _FLATPAK in profile.parts:
+        warn("QGIS from Flatpak cannot run this geogenvar. It will offer to install its own.")
+    else:
+        files[RECORD] = command.encode()
     with all_or_nothing():
         with staged_folder(folder, overwrite=True) as scratch:
             for name, content in files.items():
+                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
                 (scratch / name).write_bytes(content)
         for settings in sorted(profile.glob("*/QGIS[34].ini")) or [_new_settings(profile)]:
             text = settings.read_bytes() if settings.exists() else b""
@@ -76,7 +82,8 @@ def _homes() -> list[Path]:
         data = Path.home() / "Library" / "Application Support"
     else:
         data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
-    return [data / "QGIS" / version / "profiles" for version in ("QGIS3", "QGIS4")]
+    places = (data, Path.home() / ".var" / "app" / _FLATPAK / "data")
+    return [place / "QGIS" / name / "profiles" for place in places for name in ("QGIS3", "QGIS4")]
 
 
 def _starting_profile(home: Path) -> str:

@@ -7,7 +7,7 @@ import os
 import queue
 import shutil
 import signal
-import subprocess
+import subprocess  # nosec B404
 import sys
 import threading
 import uuid
@@ -57,9 +57,9 @@ def run(
     "other". The command's own error is raised as a `Failure`.
     """
     name = uuid.uuid4().hex
-    process = _start(command, name, variables or {})
+    process = start(command, name, variables or {})
     lines: queue.Queue[str] = queue.Queue()
-    threading.Thread(target=_read, args=(process.stdout, lines), daemon=True).start()
+    threading.Thread(target=read, args=(process.stdout, lines), daemon=True).start()
     errors, others = [], []
     try:
         while not cancelled():
@@ -70,31 +70,38 @@ def run(
             if not line:
                 process.wait()
                 break
-            event = _event(line)
+            event = event_of(line)
             if event["kind"] == "error":
                 errors.append(event["text"])
             elif event["text"]:
                 others += [event["text"]] if event["kind"] == "other" else []
                 on_event(event)
     finally:
-        _stop(process)
-        _sweep(targets, name)
+        stop(process)
+        sweep(targets, name)
     if process.returncode == 0 or cancelled():
         return process.returncode == 0
-    if any("No module named geogenvar" in text for text in others):
-        raise Failure(f"geogenvar is no longer installed for {command[0]}. {ADVICE}")
-    unexplained = [f"The program ended with status {process.returncode}.", *others[-6:]]
-    raise Failure("\n".join(errors or unexplained))
+    raise Failure("\n".join(errors) or unexplained(command, process.returncode, others))
 
 
-def _start(command: list[str], name: str, more: Mapping[str, str]) -> subprocess.Popen[str]:
+def unexplained(command: list[str], status: int, lines: list[str]) -> str:
+    """What to say of a program that ended without an error of its own, after these lines."""
+    if any("No module named geogenvar" in text for text in lines):
+        return f"geogenvar is no longer installed for {command[0]}. {ADVICE}"
+    return "\n".join([f"The program ended with status {status}.", *lines[-6:]])
+
+
+def start(
+    command: list[str], name: str, more: Mapping[str, str], listens: bool = False
+) -> subprocess.Popen[str]:
+    """Start a program, from a list of arguments that no shell sees."""
     # With this variable, geogenvar speaks JSON and puts the name in its scratch folders' names.
     variables = {**environment(command[0]), **more, "GEOGENVAR_RUN": name, "TYPER_USE_RICH": "0"}
     try:
-        return subprocess.Popen(
+        return subprocess.Popen(  # nosec B603
             command,
             env=variables,
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE if listens else subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -106,14 +113,16 @@ def _start(command: list[str], name: str, more: Mapping[str, str]) -> subprocess
         raise Failure(f"Cannot start {command[0]}: {error.strerror}. {ADVICE}") from error
 
 
-def _read(stream: Any, lines: queue.Queue[str]) -> None:
+def read(stream: Any, lines: queue.Queue[str]) -> None:
+    """Put a stream's lines in a queue, and then an empty one."""
     with stream:
         for line in stream:
             lines.put(line)
     lines.put("")
 
 
-def _event(line: str) -> dict[str, Any]:
+def event_of(line: str) -> dict[str, Any]:
+    """What a line of the program says."""
     with suppress(ValueError):
         event = json.loads(line)
         if isinstance(event, dict) and "kind" in event and "text" in event:
@@ -121,15 +130,16 @@ def _event(line: str) -> dict[str, Any]:
     return {"kind": "other", "text": line.rstrip()}
 
 
-def _stop(process: subprocess.Popen[str]) -> None:
+def stop(process: subprocess.Popen[str]) -> None:
     """End the process and whatever it started, by force if it does not end when asked."""
     if process.poll() is not None:
         return
     if sys.platform == "win32":
         # An environment's python.exe only starts the real one, so the whole tree must go.
-        tree = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
+        taskkill = Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "taskkill.exe")
+        tree, hidden = [taskkill, "/F", "/T", "/PID", str(process.pid)], subprocess.CREATE_NO_WINDOW
         with suppress(OSError):
-            subprocess.run(tree, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
+            subprocess.run(tree, capture_output=True, creationflags=hidden)  # nosec B603
         process.kill()
     else:
         with suppress(OSError, subprocess.TimeoutExpired):
@@ -140,7 +150,7 @@ def _stop(process: subprocess.Popen[str]) -> None:
     process.wait()
 
 
-def _sweep(targets: Iterable[Path], name: str) -> None:
+def sweep(targets: Iterable[Path], name: str) -> None:
     """Remove the scratch folders that a killed run left, in or above its targets' folders."""
     for target in targets:
         home = next((folder for folder in [target, *target.parents] if folder.is_dir()), target)

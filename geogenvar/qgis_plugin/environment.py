@@ -1,6 +1,6 @@
 """Build the private Python environment in which the plugin's own wheel runs.
 
-Nothing here needs QGIS, and nothing outside the environment's folder is changed.
+Nothing here needs QGIS, and nothing outside the profile's folder `geogenvar` is changed.
 """
 
 from __future__ import annotations
@@ -11,26 +11,27 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from . import child
+from . import child, private_python
 from .child import Failure
 
 OLDEST_PYTHON = (3, 11)
 # Where `geogenvar qgis-plugin` records the program that installed the plugin.
 RECORD = "command.json"
 _PLUGIN = Path(__file__).parent
-_VERSION = "import sys; print(*sys.version_info[:2])"
 _CHECK = "import geogenvar, sqlite3; geogenvar.analyze, geogenvar.read"
-_CONNECTION = re.compile("Retrying|ConnectionError|ProxyError|SSLError|timed out|SOCKS")
-_OFFLINE = (
-    "The package index could not be reached. Check your connection, and your proxy in Settings > "
-    "Options > Network: an HTTP proxy works, and a SOCKS proxy does not. Then try again."
+_CONNECTION = re.compile(
+    "Retrying|ConnectionError|ProxyError|SSLError|timed out|SOCKS|Download err"
 )
-_OTHER_PYTHON = "Install Python 3.12 from python.org, start QGIS again, and try again."
+OFFLINE = (
+    "The download failed. Check your connection, and your proxy in Settings > Options > Network: "
+    "an HTTP proxy works, and a SOCKS proxy does not. Then try again."
+)
+_FULL = "The disk is full. geogenvar needs about 1 GB. Free some, and try again."
 
 
 class Cancelled(Exception):
@@ -59,73 +60,80 @@ class Environment:
     def install(
         self,
         variables: Mapping[str, str],
+        download: Callable[[str], bytes],
         on_step: Callable[[str, int], None],
         on_line: Callable[[str], None],
         cancelled: Callable[[], bool],
     ) -> None:
         """Install or upgrade. `variables` are for pip. `on_step` gets a text and a percentage."""
-
         variables = {**variables, "PIP_QUIET": "0"}  # Its lines are the progress and the diagnosis.
 
-        def run(*command: Any) -> list[str]:
-            return _run([str(part) for part in command], variables, on_line, cancelled)
+        def run(*command: Any, **more: str) -> None:
+            _run([str(part) for part in command], {**variables, **more}, on_line, cancelled)
 
-        on_step("Preparing a private Python environment", 0)
-        if self.state() == "outdated":
+        upgrade, base = self.state() == "outdated", qgis_python()
+        if upgrade:
             base = json.loads(self._stamp.read_text(encoding="utf-8"))["python"]
+        with suppress(FileNotFoundError):
             self._stamp.unlink()
-        else:
-            base = find_python(cancelled)
-            with suppress(FileNotFoundError):
-                self._stamp.unlink()
+        if base is not None:
+            try:
+                return self._build(base, upgrade, run, on_step)
+            except Failure as error:
+                if str(error) in (OFFLINE, _FULL):  # Another Python would not help.
+                    raise
+                on_line(f"{base} does not suit: {error}")
+        on_step("Downloading a Python for geogenvar alone", 0)
+        base = private_python.fetch(self.folder.with_name("python"), download, run)
+        return self._build(base, False, run, on_step)
+
+    def _build(
+        self, base: str, upgrade: bool, run: Callable[..., None], step: Callable[[str, int], None]
+    ) -> None:
+        step("Preparing a private Python environment", 5)
+        if not upgrade:
             run(base, "-I", "-m", "venv", "--clear", "--without-pip", self.folder)
-            self._find_base_libraries(base)
-            self._add_pip(run)
+            self._find_base_libraries(Path(base).resolve())
+            run(self.python, "-I", "-m", "ensurepip")
         pip = [self.python, "-I", "-m", "pip", "install", "--disable-pip-version-check"]
         pip += ["--no-input", "--no-user", "--progress-bar=off", "--only-binary=:all:"]
-        on_step("Downloading and installing the libraries", 15)
+        step("Downloading and installing the libraries", 15)
         run(*pip, "--retries=2", wheel())
-        on_step("Installing geogenvar", 85)
+        step("Installing geogenvar", 85)
         # pip keeps a wheel of the same version number, even if its content differs.
         run(*pip, "--force-reinstall", "--no-deps", "--no-index", wheel())
-        on_step("Checking that it starts", 90)
+        step("Checking that it starts", 90)
         run(self.python, "-I", "-c", _CHECK)
         self._stamp.write_text(json.dumps({"wheel": _digest(), "python": base}), encoding="utf-8")
-        on_step("geogenvar is ready. Its analyses are in Processing > Toolbox.", 100)
+        step("geogenvar is ready. Its button in the toolbar opens its panel.", 100)
 
-    def _add_pip(self, run: Callable[..., list[str]]) -> None:
-        try:
-            run(self.python, "-I", "-m", "ensurepip")
-        except Failure as error:
-            raise Failure(
-                "This Python cannot put pip in an environment. On Debian or Ubuntu, install the "
-                f"package python3-venv, and try again.\n{error}"
-            ) from error
-
-    def _find_base_libraries(self, base: str) -> None:
-        """QGIS for Windows keeps the DLLs of Python's own ssl and sqlite3 in its bin folder."""
-        root = os.environ.get("OSGEO4W_ROOT")
-        if os.name == "nt" and root and Path(root).resolve() in Path(base).resolve().parents:
-            folder = ascii(str(Path(root).resolve() / "bin"))
+    def _find_base_libraries(self, base: Path) -> None:
+        """On Windows, QGIS and conda keep the DLLs of ssl and sqlite3 apart from their Python."""
+        if os.name == "nt":
+            root = Path(os.environ.get("OSGEO4W_ROOT") or base).resolve()
+            folder = ascii(
+                str(root / "bin" if root in base.parents else base.parent / "Library/bin")
+            )
             line = f"import os; os.path.isdir({folder}) and os.add_dll_directory({folder})\n"
             (self.folder / "Lib/site-packages/base_libraries.pth").write_text(line)
 
 
 def find_command(setting: str, profile: Path) -> list[str]:
-    """The program in the setting, the one that installed the plugin, ours, or one on the PATH."""
+    """The program in the setting, ours, the one that installed the plugin, or one on the PATH."""
     if setting:
         found = shutil.which(str(Path(setting).expanduser()))
         if found is None:
             raise Failure(f"The setting names {setting}, which is not a program. {child.ADVICE}")
         return [found]
+    private = Environment(profile)
+    state = private.state()
+    if state == "ready":
+        return [str(private.python), "-P", "-m", "geogenvar"]
     with suppress(OSError, ValueError):
         recorded = json.loads((_PLUGIN / RECORD).read_text(encoding="utf-8"))
         if Path(recorded[0]).is_file():
             return recorded
-    private = Environment(profile)
-    if private.state() == "ready":
-        return [str(private.python), "-P", "-m", "geogenvar"]
-    if private.state() == "outdated":
+    if state == "outdated":
         raise Failure(f"The plugin was upgraded, and its program must be too. {child.ADVICE}")
     found = shutil.which("geogenvar") or shutil.which(str(Path.home() / ".local/bin/geogenvar"))
     if found is None:
@@ -140,34 +148,15 @@ def wheel() -> Path:
     raise Failure("The plugin has lost its copy of geogenvar. Install it again from its zip.")
 
 
-def find_python(cancelled: Callable[[], bool]) -> str:
-    """QGIS's own Python if that is recent enough, and otherwise another on this machine."""
-    seen = []
-    for python in dict.fromkeys(_pythons()):
-        with suppress(Failure, ValueError, IndexError):
-            said = _run([python, "-I", "-c", _VERSION], {}, lambda line: None, cancelled)
-            version = tuple(map(int, said[-1].split()))
-            if version >= OLDEST_PYTHON:
-                return python
-            seen.append(version)
-    oldest = ".".join(map(str, OLDEST_PYTHON))
-    newest = f"the newest here is {'.'.join(map(str, max(seen)))}" if seen else "none was found"
-    raise Failure(
-        f"geogenvar needs Python {oldest} or later, and {newest}. Upgrade QGIS, which brings its "
-        f"own. Or: {_OTHER_PYTHON}"
-    )
-
-
-def _pythons() -> Iterator[str]:
+def qgis_python() -> str | None:
+    """QGIS's own Python, unless it is known not to suit. The user's others are never tried."""
+    # On macOS it starts only through a wrapper, and loads no library that others have signed.
+    if sys.platform == "darwin" or sys.version_info < OLDEST_PYTHON:
+        return None
     # Inside QGIS, sys.executable may be QGIS itself.
-    for folder in (Path(sys.base_prefix), Path(sys.executable).parent):
-        for name in ("python.exe", "bin/python3", "python3", "python"):
-            if (folder / name).is_file():
-                yield str(folder / name)
-    names = ("python3.13", "python3.12", "python3.11", "python3", "py", "python")
-    # A program that is started from the Finder has a short PATH.
-    path = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/local/bin"])
-    yield from filter(None, (shutil.which(name, path=path) for name in names))
+    names = ("python.exe", f"bin/python{sys.version_info[0]}.{sys.version_info[1]}")
+    found = (Path(sys.base_prefix) / name for name in names)
+    return next((str(python) for python in found if python.is_file()), None)
 
 
 def _digest() -> str:
@@ -179,7 +168,7 @@ def _run(
     variables: Mapping[str, str],
     on_line: Callable[[str], None],
     cancelled: Callable[[], bool],
-) -> list[str]:
+) -> None:
     lines: list[str] = []
 
     def keep(event: dict[str, Any]) -> None:
@@ -191,19 +180,17 @@ def _run(
             raise Cancelled
     except Failure as error:
         raise Failure(_remedy("\n".join(lines)) or str(error)) from error
-    return lines
 
 
 def _remedy(said: str) -> str:
     if "No space left" in said or "not enough space" in said:
-        return "The disk is full. geogenvar needs about 1 GB. Free some, and try again."
+        return _FULL
     if _CONNECTION.search(said):
-        return _OFFLINE
+        return OFFLINE
     missing = re.search(r"No matching distribution found for (\S+)", said)
     if missing:
         return (
             f"The package index gave no build of {missing[1]} for this Python. If your network "
-            "filters downloads, check the proxy in Settings > Options > Network. Otherwise use "
-            "the long-term release of QGIS, whose Python is better served."
+            "filters downloads, check the proxy in Settings > Options > Network."
         )
     return ""

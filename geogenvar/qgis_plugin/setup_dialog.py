@@ -11,16 +11,17 @@ from urllib.parse import quote, urlsplit
 
 from qgis import core
 from qgis.PyQt import QtWidgets
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtNetwork import QNetworkProxy
+from qgis.PyQt.QtCore import QTimer, QUrl
+from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkRequest
 
 from .child import Failure
-from .environment import Cancelled, Environment
+from .environment import OFFLINE, Cancelled, Environment
 
 _ASKING = (
     "<p>The analyses run in a program of their own, which comes with this plugin. It needs "
     "libraries such as NumPy and SciPy.</p><p><b>Install</b> downloads those from the Python "
-    "Package Index, a few hundred MB, and puts them in this folder, where they take about 1 GB:</p>"
+    "Package Index. If QGIS's own Python does not suit, it also downloads micromamba and Python "
+    "from conda-forge. That is a few hundred MB, which take about 1 GB in this folder:</p>"
     "<p><code>{}</code></p><p>QGIS's own packages are not changed. To uninstall the program, "
     "delete that folder.</p>"
 )
@@ -59,12 +60,12 @@ class SetupDialog(QtWidgets.QDialog):
         self.setWindowTitle("Install geogenvar")
         self._environment = Environment(profile())
         self._events: queue.Queue[tuple[str, Any]] = queue.Queue()
-        self._stop = threading.Event()
+        self._stop = core.QgsFeedback()
         self._worker: threading.Thread | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._show_events)
 
-        asking = QtWidgets.QLabel(_ASKING.format(escape(str(self._environment.folder))))
+        asking = QtWidgets.QLabel(_ASKING.format(escape(str(self._environment.folder.parent))))
         self.status = QtWidgets.QLabel(_STATES[self._environment.state()])
         self.progress, self.log = QtWidgets.QProgressBar(), QtWidgets.QPlainTextEdit()
         self.log.setReadOnly(True)
@@ -87,16 +88,16 @@ class SetupDialog(QtWidgets.QDialog):
         """Cancel an installation that is running, and otherwise close."""
         if self._worker is None:
             super().reject()
-        self._stop.set()
+        self._stop.cancel()
 
     def stop(self) -> None:
         """Cancel, and wait until pip has ended."""
-        self._stop.set()
+        self._stop.cancel()
         if self._worker is not None:
             self._worker.join()
 
     def _start(self) -> None:
-        self._stop.clear()
+        self._stop = core.QgsFeedback()
         self.log.clear()
         self.install_button.setEnabled(False)
         self.close_button.setText("Cancel")
@@ -110,9 +111,10 @@ class SetupDialog(QtWidgets.QDialog):
         try:
             self._environment.install(
                 variables,
+                self._download,
                 lambda *step: put(("step", step)),
                 lambda line: put(("line", line)),
-                self._stop.is_set,
+                self._stop.isCanceled,
             )
         except Cancelled:
             ending = "Cancelled. Press Install to start again."
@@ -120,6 +122,17 @@ class SetupDialog(QtWidgets.QDialog):
             ending = str(error)
         finally:
             put(("end", ending))
+
+    def _download(self, address: str) -> bytes:
+        """Through QGIS's own network, so with its proxy and its certificates."""
+        request = core.QgsBlockingNetworkRequest()
+        fault = request.get(QNetworkRequest(QUrl(address)), True, self._stop)
+        if self._stop.isCanceled():
+            raise Cancelled
+        if fault != core.QgsBlockingNetworkRequest.ErrorCode.NoError:
+            self._events.put(("line", f"{address}: {request.errorMessage()}"))
+            raise Failure(OFFLINE)
+        return bytes(request.reply().content())
 
     def _show_events(self) -> None:
         while not self._events.empty():

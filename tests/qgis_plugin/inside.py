@@ -161,6 +161,14 @@ def press_install(picture, cancel_at=None):
     return dict(said, offered=offer is not None, progress=sorted(shown))
 
 
+def lose_python(folder, channel=None):
+    """Leave the plugin no Python, of QGIS or on the PATH, which becomes this empty folder."""
+    os.environ["PATH"] = folder
+    sys.modules[f"{PLUGIN}.environment"].OLDEST_PYTHON = (99, 0)
+    if channel:
+        sys.modules[f"{PLUGIN}.private_python"].CHANNEL = channel
+
+
 def set_proxy(**settings):
     for name, value in settings.items():
         QgsSettings().setValue(f"proxy/{name}", value)

@@ -54,14 +54,26 @@ def test_cancel_and_then_no_connection_through_the_proxy_of_qgis(fresh, dead_pro
     refused = fresh("run", name="info", parameters={"INPUT": __file__})
     assert "press Install" in refused["error"]
 
+    requests.clear()
+    fresh("lose_python", folder=tmp_path, channel=f"http://127.0.0.1:{port}/channel")
+    third = fresh("press_install", picture=tmp_path / "no python.png")
+    assert "Check your connection" in third["status"], third
+    # Only a proxy is asked for a whole address.
+    assert requests[0].startswith(b"GET http://127.0.0.1") and b"micromamba" in requests[0]
+
 
 @pytest.mark.skipif(
     not os.environ.get("GEOGENVAR_TEST_INSTALL"), reason="it downloads; set GEOGENVAR_TEST_INSTALL"
 )
-def test_install_import_analyse_and_upgrade(fresh, reference, tmp_path):
+def test_install_without_a_python_import_analyse_and_upgrade(fresh, reference, tmp_path):
+    fresh("lose_python", folder=tmp_path)
     done = fresh("press_install", picture=tmp_path / "installed.png")
     assert done["offered"] and "is ready" in done["status"], done
     assert len(done["progress"]) > 3
+    ours = tmp_path / "profiles/default/geogenvar"
+    assert ours / "python" in (ours / "environment/bin/python").resolve().parents
+    assert {path.name for path in ours.iterdir()} == {"python", "environment"}
+    assert not (tmp_path / ".conda").exists()
 
     points = tmp_path / "chamois.gpkg"
     file = {"INPUT": reference("real/chamois/chamois.csv"), "CRS": "EPSG:27572", "OUTPUT": points}

@@ -2,11 +2,13 @@
 
 import ast
 import configparser
+import hashlib
 import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -15,7 +17,7 @@ import pytest
 import geogenvar as ggv
 from geogenvar import qgis_plugin
 from geogenvar.cli import installer
-from geogenvar.qgis_plugin import child, environment
+from geogenvar.qgis_plugin import child, environment, private_python
 from tests.support import ROOT
 
 PLUGIN = "python/plugins/geogenvar_qgis"
@@ -66,15 +68,97 @@ def test_a_plugin_whose_program_has_gone_gives_advice(tmp_path, monkeypatch):
         installed(tmp_path, monkeypatch).find_command("", tmp_path)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a shell script")
-def test_an_old_python_gets_a_remedy(tmp_path, monkeypatch):
-    (old := tmp_path / "python").write_text("#!/bin/sh\necho 3 9\n")
-    old.chmod(0o755)
-    monkeypatch.setattr(environment, "_pythons", lambda: [str(old)])
-    with pytest.raises(child.Failure, match=r"3\.11 or later, and the newest here is 3\.9\. Upg"):
-        environment.find_python(lambda: False)
-    monkeypatch.setattr(environment, "_pythons", lambda: [str(old), sys.executable])
-    assert environment.find_python(lambda: False) == sys.executable
+def test_a_ready_environment_wins_over_a_stale_record(tmp_path, monkeypatch):
+    (tmp_path / "command.json").write_text(json.dumps([sys.executable, "stale"]))
+    private = installed(tmp_path, monkeypatch).Environment(tmp_path)
+    assert environment.find_command("", tmp_path)[1] == "stale"
+    monkeypatch.setattr(environment.Environment, "state", lambda self: "ready")
+    assert environment.find_command("", tmp_path)[0] == str(private.python)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Flatpak is for Linux")
+def test_the_profile_of_a_flatpak_is_found(cli, tmp_path, monkeypatch):
+    for name in ("QGIS_CUSTOM_CONFIG_PATH", "XDG_DATA_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    profile = tmp_path / ".var/app/org.qgis.qgis/data/QGIS/QGIS3/profiles/default"
+    profile.mkdir(parents=True)
+    assert "offer to install its own" in cli("qgis-plugin").stderr
+    assert (profile / PLUGIN / "metadata.txt").is_file()
+    assert not (profile / PLUGIN / "command.json").exists()
+
+
+class Simulated:
+    """An installation on another system, in which downloads and programs are only recorded."""
+
+    def __init__(self, folder, monkeypatch, system, machine, name, member):
+        buffer, entry = io.BytesIO(), tarfile.TarInfo(member)
+        with tarfile.open(fileobj=buffer, mode="w:bz2") as archive:
+            archive.addfile(entry, io.BytesIO())
+        self.archive, self.addresses, self.commands, self.faults = buffer.getvalue(), [], [], {}
+        (folder / "geogenvar-0-py3-none-any.whl").touch()
+        self.private = installed(folder, monkeypatch).Environment(folder)
+        checksum = f"{hashlib.sha256(self.archive).hexdigest()} {name}"
+        monkeypatch.setattr(private_python, "CHECKSUMS", [checksum])
+        monkeypatch.setattr(private_python.platform, "machine", lambda: machine)
+        monkeypatch.setattr(child, "run", self.run)
+        monkeypatch.setattr(sys, "platform", system)
+
+    def run(self, command, targets, on_event, cancelled, variables):
+        self.commands.append(command)
+        self.private.folder.mkdir(parents=True, exist_ok=True)
+        assert variables["https_proxy"] == "the proxy"
+        for word in set(self.faults) & set(command):
+            on_event({"text": self.faults.pop(word)})
+            raise child.Failure("It failed.")
+        return True
+
+    def install(self):
+        def download(address):
+            self.addresses.append(address)
+            return self.archive
+
+        self.private.install({"https_proxy": "the proxy"}, download, print, print, bool)
+        return [command[0] for command in self.commands if "venv" in command]
+
+
+@pytest.mark.parametrize(("machine", "name"), [("arm64", "osx-arm64"), ("x86_64", "osx-64")])
+def test_macos_never_uses_the_python_of_qgis(tmp_path, monkeypatch, machine, name):
+    mac = Simulated(tmp_path, monkeypatch, "darwin", machine, name, "bin/micromamba")
+    assert mac.install() == [str(tmp_path / "geogenvar/python/bin/python3")]
+    assert [address.split("/")[-2] for address in mac.addresses] == [name]
+
+
+@pytest.fixture
+def windows(tmp_path, monkeypatch):
+    monkeypatch.setattr(environment, "qgis_python", lambda: "of QGIS")
+    exe = "Library/bin/micromamba.exe"
+    return Simulated(tmp_path, monkeypatch, "win32", "AMD64", "win-64", exe)
+
+
+def test_a_python_that_suits_spares_the_download(windows):
+    assert windows.install() == ["of QGIS"] and not windows.addresses
+
+
+@pytest.mark.parametrize("step", ["ensurepip", "--retries=2", "-c"])
+def test_a_python_that_fails_at_any_step_is_replaced(windows, tmp_path, step):
+    windows.faults[step] = "DLL load failed"
+    assert windows.install() == ["of QGIS", str(tmp_path / "geogenvar/python/python.exe")]
+
+
+def test_no_python_is_fetched_for_want_of_a_connection(windows):
+    windows.faults["--retries=2"] = "ProxyError"
+    with pytest.raises(child.Failure, match="Check your connection"):
+        windows.install()
+    assert not windows.addresses
+
+
+def test_a_download_with_the_wrong_checksum_is_never_run(tmp_path, monkeypatch):
+    mac = Simulated(tmp_path, monkeypatch, "darwin", "arm64", "osx-arm64", "bin/micromamba")
+    mac.archive += b"\0"
+    with pytest.raises(child.Failure, match="wrong checksum"):
+        mac.install()
+    assert not mac.commands and mac.private.state() == "missing"
 
 
 @pytest.mark.parametrize(
