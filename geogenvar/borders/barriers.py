@@ -106,7 +106,9 @@ def barrier_test(
         field = located.field()
         area = sampled_area(field.sites.xy, plane.crs).geometry.iloc[0]
         shapes = given.within(area, plane.xy).lines
-        table = _tested(serially(lambda: _arena(field, area, seed)), shapes, permutations)
+        table = _tested(
+            serially(lambda: _arena(field, area, seed)), shapes, located.xy, permutations
+        )
     drawn = [given.lines[name] if shape.is_empty else shape for name, shape in shapes.items()]
     sources = provenance.sources + given.files
     return BarrierTest(
@@ -122,7 +124,9 @@ def _arena(field: AlleleField, area: shapely.Polygon, seed: int) -> Arena:
     return Arena(model, Residuals.of(model), area, seed)
 
 
-def _tested(arena: Arena, shapes: dict[str, shapely.MultiLineString], copies: int) -> pd.DataFrame:
+def _tested(
+    arena: Arena, shapes: dict[str, shapely.MultiLineString], xy: Floats, copies: int
+) -> pd.DataFrame:
     table = pd.DataFrame(np.nan, pd.Index(list(shapes), name="barrier"), _COLUMNS)
     length = _STRETCH * diameter(arena.model.field.sites.xy)
     lines = {
@@ -142,7 +146,7 @@ def _tested(arena: Arena, shapes: dict[str, shapely.MultiLineString], copies: in
 
     def alone(_: None, line: Line) -> list[float]:
         strength, p_value, detectable = trial(line)
-        sizes = [*_size(arena.model, line), detectable, arena.fst_at(line, detectable)]
+        sizes = [*_size(arena.model, line, xy), detectable, arena.fst_at(line, detectable)]
         return [strength.value, *strength.interval, p_value, np.nan, *sizes]
 
     rows = map_tasks(alone, None, list(lines.values()), "Barriers", local=True)
@@ -162,13 +166,16 @@ def _tested(arena: Arena, shapes: dict[str, shapely.MultiLineString], copies: in
     return table.reset_index()
 
 
-def _size(model: Kriging, line: Line) -> tuple[float, float]:
+def _size(model: Kriging, line: Line, xy: Floats) -> tuple[float, float]:
     """The step as an F_ST, and the distance that adds as much where there is no barrier."""
+    # A site that pools individuals from both sides has only a part of the step.
+    angles = pd.DataFrame(line.stretches.angles(xy))
+    steps = angles.groupby(model.field.sites.of_individual).mean().to_numpy()
     # The step is left out of this covariance, which would otherwise take it in.
-    beside = model.refit(_basis(line.steps))
+    beside = model.refit(_basis(steps))
     # An angle fades with distance from the line, where a true step may not. A trend takes that up.
     rest = replace(beside, design=_basis(model.field.sites.xy))
-    fst = step_size(rest, line)
+    fst = step_size(rest, steps)
     sill, reach = rest.covariance[:2]
     farthest = model.field.distances.max(where=np.isfinite(model.field.distances), initial=0)
     if fst >= sill - rest.covariance.at(farthest):

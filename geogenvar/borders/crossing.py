@@ -119,9 +119,9 @@ class Arena(NamedTuple):
         return float(np.maximum(strength - 1, 0) * overlap.trace() / (overlap**2).sum())
 
 
-def step_size(model: Kriging, line: Line) -> float:
-    """Half the mean squared step across a line, less what the error of its estimate adds."""
-    residuals, steps = Residuals.of(model), line.steps[:, 1:]
+def step_size(model: Kriging, steps: Floats) -> float:
+    """Half the mean squared step over some stretches, less what the error of its estimate adds."""
+    residuals = Residuals.of(model)
     seen, expected = (steps.T @ side.sum(axis=0) @ steps for side in residuals[:2])
     inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(len(seen)))
     squares = (inverse @ (seen - expected) @ inverse).diagonal() * residuals.weights.sum()

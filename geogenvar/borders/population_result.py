@@ -88,8 +88,8 @@ class Populations(TableResult):
         ]
         if self._sympatry.shown:
             sentences.append(
-                f"{'They' if self.n_populations == 2 else 'Some'} live together, as two species or "
-                "two batches of genotyping would. Analyse them apart."
+                f"{'They' if self.n_populations == 2 else 'Some'} live together, as species, "
+                "clonal lines or batches of genotyping would. Analyse them apart."
             )
         if minor := table["subpopulation"].nunique() - table["population"].nunique():
             sentences.append(f"The table also has {counted(minor, 'minor split')} within them.")
@@ -102,18 +102,23 @@ class Populations(TableResult):
         from geogenvar.writers.map_decorations import draw_shapes
 
         ax, table = figures.axes(ax), self._table
-        xy, size = table.get_coordinates().to_numpy(), float(np.clip(6000 / len(table), 12, 36))
-        sure = (table["probability"] >= _SURE).to_numpy()
+        dots = self.table.assign(sure=table["probability"] >= _SURE)
+        dots = dots.groupby(["population", "sure", "x", "y"]).size().reset_index(name="n")
+        # Samples at one position share a dot. A few strangers there are a small one on top of it.
+        size = float(np.clip(6000 / len(dots), 12, 36))
+        dots["area"] = size * np.clip(dots["n"] / np.sqrt((dots["n"] ** 2).mean()), 0.2, 3)
+        for (number, sure, area), part in dots.groupby(["population", "sure", "area"]):
+            style = figures.series_style(number - 1) | {"zorder": 3 - area / 1000}
+            look = (
+                {"edgecolors": "white", "lw": 0.3} if sure else {"facecolors": "white", "lw": 0.8}
+            )
+            ax.scatter(part["x"], part["y"], area, **style, **look)
         for k, region in enumerate(self._regions.itertuples()):
-            style, own = figures.series_style(k), table["population"].isin([k + 1]).to_numpy()
+            style = figures.series_style(k)
             draw_shapes(ax, [region.geometry], color=style["color"], alpha=0.18, lw=0, zorder=0.9)
-            # Where populations share positions, each is drawn smaller than the one beneath.
-            small = size * 2 / (1 + 1.5 * k) if self._sympatry.shown else size
-            label = f"Population {k + 1} ({region.n:,})"
-            ax.scatter(*xy[own & sure].T, small, label=label, lw=0.3, ec="white", zorder=3, **style)
-            ax.scatter(*xy[own & ~sure].T, small, facecolors="white", lw=0.8, zorder=2.5, **style)
-        if not sure.all():
-            ax.scatter([], [], size, facecolors="white", color=figures.GREY, label="Uncertain")
+            ax.scatter([], [], 30, label=f"Population {k + 1} ({region.n:,})", **style)
+        if not dots["sure"].all():
+            ax.scatter([], [], 30, facecolors="white", color=figures.GREY, label="Uncertain")
         for rank, width, dashes in ("main", 1.6, "-"), ("minor", 0.9, "--"):
             if len(lines := self._borders.geometry[self._borders["rank"] == rank]):
                 style = {"color": "black", "lw": width, "ls": dashes}

@@ -36,6 +36,8 @@ from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.area import sampled_area
 
 _FEWEST_LOCI = 4
+# The search passes over the loci many times, and more would only trace the pedigree more finely.
+_MOST_LOCI = 20_000
 # A small site with under this share of neighbours in its own population has strayed from that.
 _STRAY = 0.2
 _BORDER_COLUMNS = ["first", "second", "rank", "strength", "low", "high", "fst", "geometry"]
@@ -75,7 +77,8 @@ def find_populations(
     -----
     A split counts only if allele frequencies step across it more than distance explains, at loci
     that had no part in choosing it. A smooth cline is therefore one population, however much its
-    ends differ. Nothing in the search is random.
+    ends differ. Nothing in the search is random. Of over 20,000 loci, that many are used, evenly
+    spaced through the file.
 
     Examples
     --------
@@ -88,11 +91,17 @@ def find_populations(
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
         located = Located.of(Sampling.of(samples, clones, sites, None, relatives))
+        genotypes = genotypes_of(samples)
+        if genotypes.n_loci > _MOST_LOCI:
+            loci = np.linspace(0, genotypes.n_loci - 1, _MOST_LOCI, dtype=int)
+            genotypes = genotypes.take(loci=loci)
+            located = located._replace(genotypes=genotypes.take(located.rows))
         found = serially(lambda: _search(located))
-        chances, fine = serially(lambda: _assigned(found, located, genotypes_of(samples), plane.xy))
+        chances, fine = serially(lambda: _assigned(found, located, genotypes, plane.xy))
         main, typed = found.main.labels, ~np.isnan(chances[:, 0])
         # Populations are numbered from the largest, and subpopulations lettered likewise.
-        number = _ranks(found.main.search.sizes @ found.main.model.design)
+        counts = np.bincount(chances[typed].argmax(axis=1), minlength=found.main.size)
+        number = _ranks(counts + chances[typed].mean(axis=0))
         names = _names(found, number)
         table = pd.DataFrame({"id": samples.ids})
         table["population"] = pd.array(number[chances.argmax(axis=1)], "Int64")
@@ -102,8 +111,7 @@ def find_populations(
             table[f"p{number[k]}"] = chances[:, k]
         regions, borders = serially(lambda: _drawn(found, number, names))
         fst = _fst(found.main.model.field, number[main] - 1)
-    counts = table["population"].value_counts().reindex(regions["population"], fill_value=0)
-    regions.insert(1, "n", counts.to_numpy(int))
+    regions.insert(1, "n", counts[np.argsort(number)])
     return Populations(
         _table=gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*plane.xy.T), crs=plane.crs),
         _regions=gpd.GeoDataFrame(regions, crs=plane.crs),
@@ -111,8 +119,8 @@ def find_populations(
         _fst=pd.DataFrame(fst, regions["population"].tolist(), regions["population"].tolist()),
         _verdict=found.verdict,
         _sympatry=found.sympatry,
-        _provenance=replace(provenance, n_individuals=len(located.rows)),
-        _options=dict(located.options),
+        _provenance=replace(provenance, n_individuals=len(located.rows), n_loci=genotypes.n_loci),
+        _options=located.options | {"n_loci": genotypes.n_loci},
     )
 
 
@@ -148,6 +156,8 @@ def _search(located: Located) -> _Found:
     fine = main = main.settled(groups)
     if leading is not None and main.size < MAX_POPULATIONS:
         fine = main.divided(leading, minor=True).division
+    if fine.size > main.size + 1:
+        fine = fine.settled(main.labels)
     if main.size >= MAX_POPULATIONS:
         warn(f"The search stops at {MAX_POPULATIONS} populations. Analyse each alone to find more.")
     return _Found(groups, main, fine, sympatry if groups.any() else verdict, sympatry)

@@ -12,6 +12,7 @@ from geogenvar.kriging.covariance import Covariance, Inverse, fit_covariance
 from geogenvar.kriging.field import AlleleField, Run
 
 _BLOCKS = 10
+_PRIOR = 0.25
 _TARGETS_AT_ONCE = 4000
 
 
@@ -89,17 +90,26 @@ class Kriging:
             return run.values
         values, locus = np.where(gaps, 0, run.values), run.columns.locus
         pulled = self.precision @ values
-        # A population that is untyped throughout would leave the system singular.
-        precision = self.precision + np.diag(1e-9 * self.precision.diagonal() + 1e-12)
         edges = np.append(np.unique(locus, return_index=True)[1], len(locus))
         for k in np.flatnonzero(gaps[:, edges[:-1]].any(axis=0)):
             span, rows = slice(edges[k], edges[k + 1]), np.flatnonzero(gaps[:, edges[k]])
-            factor = lapack.dpotrf(precision[rows[:, None], rows])[0]
+            factor, failed = lapack.dpotrf(self.precision[rows[:, None], rows])
+            pull = pulled[rows, span]
+            if failed or (factor.diagonal() ** 2 < 1e-6 * self.precision[rows, rows]).any():
+                factor = lapack.dpotrf(self._with_prior[rows[:, None], rows])[0]
+                pull = self._with_prior[rows] @ values[:, span]
             errors = lapack.dpotrs(factor, np.eye(len(rows)))[0]
-            values[rows, span] = -errors @ pulled[rows, span]
+            values[rows, span] = -errors @ pull
             if unknown is not None:
                 unknown[rows[:, None], rows] += run.columns.weight[span].sum() * errors
         return values
+
+    @cached_property
+    def _with_prior(self) -> Floats:
+        """For a locus at which a whole population is untyped: its mean is near that of all."""
+        return np.linalg.inv(
+            self.covariance.among(self.field) + _PRIOR * self.design @ self.design.T
+        )
 
     @cached_property
     def moments(self) -> Moments:

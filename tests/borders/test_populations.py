@@ -137,6 +137,17 @@ def test_three_regions_a_migrant_a_repeat_and_an_untyped_sample():
     assert_allclose(found.borders["fst"], 0.08, rtol=0.3)
 
 
+def test_loci_that_a_whole_population_lacks_leave_its_borders_standing():
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, SIDE, (120, 2))
+    labels = (3 * xy[:, 0] / SIDE).astype(int)
+    field = islands(rng, xy, labels, 0.1)
+    whole = ggv.find_populations(field.samples()).borders["strength"]
+    for k in range(3):
+        field.calls[labels == k, k::10] = -1
+    assert_allclose(ggv.find_populations(field.samples()).borders["strength"], whole, rtol=0.3)
+
+
 @pytest.mark.parametrize("n", [120, 900])
 def test_species_that_share_their_sites_are_found(n):
     rng = np.random.default_rng(0)
@@ -162,6 +173,13 @@ def test_litters_are_named_and_fitted_once():
         found = ggv.find_populations(field.samples())
     assert 15 <= found.options["relatives_left_out"] <= 25
     assert found.table["population"].tolist() == [1] * 120
+
+
+def test_many_loci_are_thinned_and_the_result_says_so(field, monkeypatch):
+    monkeypatch.setattr("geogenvar.borders.populations._MOST_LOCI", 15)
+    found = ggv.find_populations(field.samples())
+    assert found.options["n_loci"] == 15
+    assert "15 loci" in repr(found)
 
 
 def test_too_few_loci_get_a_clear_error(field):
