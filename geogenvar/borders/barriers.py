@@ -175,12 +175,19 @@ def _size(model: Kriging, line: Line, xy: Floats) -> tuple[float, float]:
     beside = model.refit(_basis(steps))
     # An angle fades with distance from the line, where a true step may not. A trend takes that up.
     rest = replace(beside, design=_basis(model.field.sites.xy))
-    fst = step_size(rest, steps)
+    fst = min(step_size(rest, steps), _difference_across(rest, steps.sum(axis=1)))
     sill, reach = rest.covariance[:2]
     farthest = model.field.distances.max(where=np.isfinite(model.field.distances), initial=0)
     if fst >= sill - rest.covariance.at(farthest):
         return fst, np.inf
     return fst, float(-reach * np.log1p(-fst / sill))
+
+
+def _difference_across(model: Kriging, angle: Floats) -> float:
+    """All that sites on the two sides differ by. Across a wide gap, it bounds a doubtful step."""
+    gram = model.moments.gram - np.diag(model.covariance.noise / model.field.totals.copies)
+    across = np.abs(angle[:, None] - angle) > np.ptp(angle) / 2
+    return max(0.0, float((gram.diagonal()[:, None] - gram)[across].mean()))
 
 
 def _basis(columns: Floats) -> Floats:

@@ -7,6 +7,7 @@ from geogenvar.genetics.relatives import FIRST_DEGREE, kinship_of
 from geogenvar.genotypes.genotypes import Genotypes
 
 _NEIGHBOURS = 8
+_LARGE = 12
 
 
 def surplus_littermates(genotypes: Genotypes, xy: Floats) -> Flags:
@@ -20,6 +21,10 @@ def surplus_littermates(genotypes: Genotypes, xy: Floats) -> Flags:
     near = tree.query_ball_point(xy, reach * (1 + 1e-9))
     pairs = np.column_stack([np.repeat(np.arange(n), list(map(len, near))), np.concatenate(near)])
     pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]]), axis=0)
+    # In a large site a litter makes no place of its own, and chance would give many trios.
+    pairs = pairs[(tree.query_ball_point(xy, 0, return_length=True)[pairs] <= _LARGE).all(axis=1)]
+    if not len(pairs):
+        return np.zeros(n, bool)
     kinship = kinship_of(genotypes, pairs)
     related = kinship > FIRST_DEGREE
     links = csr_array((kinship[related], pairs[related].T.astype(np.int32)), (n, n))

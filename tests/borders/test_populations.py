@@ -159,11 +159,19 @@ def test_species_that_share_their_sites_are_found(n):
     assert "live together" in found.summary()
 
 
-def test_a_few_linked_loci_are_not_two_species():
+def with_an_inversion(loci):
     rng = np.random.default_rng(0)
     field = islands(rng, rng.uniform(0, SIDE, (150, 2)), np.zeros(150, int), 0.1)
-    field.calls[:, ::10] = np.array([[0, 0], [0, 1]])[rng.integers(2, size=150), None]
-    assert ggv.find_populations(field.samples()).n_populations == 1
+    field.calls[:, loci] = np.array([[0, 0], [0, 1]])[rng.integers(2, size=150), None]
+    return field.samples()
+
+
+def test_linked_loci_are_not_two_species_wherever_they_lie_in_the_file():
+    assert not sympatry_verdict(ggv.find_populations(with_an_inversion(slice(0, 200, 10)))).shown
+
+
+def test_a_run_of_linked_loci_makes_no_population():
+    assert ggv.find_populations(with_an_inversion(slice(10, 30))).n_populations == 1
 
 
 def test_litters_are_named_and_fitted_once():
