@@ -11,7 +11,7 @@ import shapely
 from geogenvar.analysis.inputs import as_samples, on_plane
 from geogenvar.base.arrays import Floats, Ints, Labels
 from geogenvar.base.choices import Relatives
-from geogenvar.base.errors import InputError, warn
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.base.runtime import Compute, resources, serially
 from geogenvar.borders.division import MAX_POPULATIONS, Division
 from geogenvar.borders.membership import log_likelihoods, probabilities
@@ -28,6 +28,7 @@ from geogenvar.kriging.field import MAX_SITES, AlleleField
 from geogenvar.kriging.located import Located
 from geogenvar.kriging.model import Kriging, indicators
 from geogenvar.samples.individuals import genotypes_of
+from geogenvar.samples.pruning import linked_loci
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.samples.sites import Sites
 from geogenvar.sampling.clonality import ClonesLike
@@ -38,6 +39,8 @@ from geogenvar.space.area import sampled_area
 _FEWEST_LOCI = 4
 # The search passes over the loci many times, and more would only trace the pedigree more finely.
 _MOST_LOCI = 20_000
+# Among so few loci, a handful with this r² between them can make a border.
+_SMALL_PANEL, _NEAR_COPY = 1000, 0.8
 # A small site with under this share of neighbours in its own population has strayed from that.
 _STRAY = 0.2
 _BORDER_COLUMNS = ["first", "second", "rank", "strength", "low", "high", "fst", "geometry"]
@@ -91,11 +94,9 @@ def find_populations(
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
         located = Located.of(Sampling.of(samples, clones, sites, None, relatives))
-        genotypes = genotypes_of(samples)
-        if genotypes.n_loci > _MOST_LOCI:
-            loci = np.linspace(0, genotypes.n_loci - 1, _MOST_LOCI, dtype=int)
-            genotypes = genotypes.take(loci=loci)
-            located = located._replace(genotypes=genotypes.take(located.rows))
+        every_locus, loci = located.genotypes, _chosen_loci(located.genotypes)
+        genotypes = genotypes_of(samples).take(loci=loci)
+        located = located._replace(genotypes=every_locus.take(loci=loci))
         found = serially(lambda: _search(located))
         chances, fine = serially(lambda: _assigned(found, located, genotypes, plane.xy))
         main, typed = found.main.labels, ~np.isnan(chances[:, 0])
@@ -109,8 +110,9 @@ def find_populations(
         table.loc[~typed, ["population", "subpopulation"]] = None
         for k in np.argsort(number):
             table[f"p{number[k]}"] = chances[:, k]
-        regions, borders = serially(lambda: _drawn(found, number, names))
-        fst = _fst(found.main.model.field, number[main] - 1)
+        field = replace(found.main.model.field, genotypes=every_locus)
+        regions, borders = serially(lambda: _drawn(found, field, number, names))
+        fst = _fst(field, number[main] - 1)
     regions.insert(1, "n", counts[np.argsort(number)])
     return Populations(
         _table=gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*plane.xy.T), crs=plane.crs),
@@ -130,6 +132,23 @@ class _Found(NamedTuple):
     fine: Division  # With the minor splits too.
     verdict: Verdict
     sympatry: Verdict
+
+
+def _chosen_loci(genotypes: Genotypes) -> Ints | None:
+    """The loci of the search; None for all."""
+    if genotypes.n_loci > _MOST_LOCI:
+        return np.linspace(0, genotypes.n_loci - 1, _MOST_LOCI, dtype=int)
+    if genotypes.n_loci > _SMALL_PANEL:
+        return None
+    linked = linked_loci(genotypes, _NEAR_COPY)
+    # If most loci agree, that is population structure, as at markers chosen to tell species apart.
+    if not 0 < linked.mean() <= 1 / 3:
+        return None
+    warn(
+        "These loci nearly repeat an earlier one, and would confirm any split that it makes, so "
+        f"the search leaves them out: {format_names(np.array(genotypes.loci)[linked], 12)}."
+    )
+    return np.flatnonzero(~linked)
 
 
 def _search(located: Located) -> _Found:
@@ -200,9 +219,11 @@ def _names(found: _Found, number: Ints) -> Labels:
     return names
 
 
-def _drawn(found: _Found, number: Ints, names: Labels) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _drawn(
+    found: _Found, field: AlleleField, number: Ints, names: Labels
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The regions and the borders. Each group that lives among others has a map of its own."""
-    field, regions, borders = found.main.model.field, dict[int, shapely.Geometry](), []
+    regions, borders = dict[int, shapely.Geometry](), []
     parent = found.main.labels[found.fine.model.design.argmax(axis=0)]
     fine = _without_strays(found.fine)
     places = np.unique(field.sites.xy, axis=0)

@@ -159,19 +159,22 @@ def test_species_that_share_their_sites_are_found(n):
     assert "live together" in found.summary()
 
 
-def with_an_inversion(loci):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(3))
+def test_linked_loci_make_no_population(seed):
+    rng = np.random.default_rng(seed)
     field = islands(rng, rng.uniform(0, SIDE, (150, 2)), np.zeros(150, int), 0.1)
-    field.calls[:, loci] = np.array([[0, 0], [0, 1]])[rng.integers(2, size=150), None]
-    return field.samples()
+    field.calls[:, ::10] = np.array([[0, 0], [0, 1]])[rng.integers(2, size=150), None]
+    with pytest.warns(ggv.GeogenvarWarning, match="nearly repeat"):
+        found = ggv.find_populations(field.samples())
+    assert (found.n_populations, found.options["n_loci"]) == (1, 181)
 
 
-def test_linked_loci_are_not_two_species_wherever_they_lie_in_the_file():
-    assert not sympatry_verdict(ggv.find_populations(with_an_inversion(slice(0, 200, 10)))).shown
-
-
-def test_a_run_of_linked_loci_makes_no_population():
-    assert ggv.find_populations(with_an_inversion(slice(10, 30))).n_populations == 1
+def test_markers_that_tell_species_apart_are_all_kept():
+    rng = np.random.default_rng(0)
+    xy, species = rng.uniform(0, SIDE, (100, 2)), np.arange(100) % 2
+    calls = (rng.random((100, 40, 2)) < 0.03) ^ species[:, None, None]
+    found = ggv.find_populations(Field(xy, calls.astype(np.int8)).samples(), clones=False)
+    assert (found.n_populations, found.options["n_loci"], agreement(found, species)) == (2, 40, 1)
 
 
 def test_litters_are_named_and_fitted_once():
