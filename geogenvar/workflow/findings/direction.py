@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from geogenvar.inference.significance import p_text
-from geogenvar.inference.verdict import judged, significant
+from geogenvar.inference.verdict import STRONG, judged, significant
 from geogenvar.migration.surface import varies
 from geogenvar.variography.anisotropy import ratio_in_reach
 from geogenvar.variography.isotropy import MIN_INDIVIDUALS
@@ -51,11 +51,12 @@ def answer(facts: Facts) -> Answer:
     beside = ""
     if "gene_flow" in facts.results and varies(facts.results["gene_flow"]):
         side = facts.results.get("anisotropy_beside_barrier")
-        # There are two sides, and the one with the lesser p-value was kept.
-        if side is None or not significant(2 * side.p_value):
+        # There are two sides, and the one with the lesser p-value was kept. It may hold another
+        # barrier, so weak evidence will not do.
+        if side is None or not significant(2 * side.p_value, STRONG):
             reason = (
                 "But a barrier alone can make directions differ, and on neither side of the "
-                "lowest gene flow is a direction shown."
+                "lowest gene flow is a direction clearly shown."
             )
             headline = "These data cannot tell a direction from the effect of a barrier."
             return Answer(judged(math.nan, reason=reason), headline, [evidence, reason], picture)
