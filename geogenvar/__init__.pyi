@@ -9,6 +9,9 @@ from geogenvar.borders.barrier_result import BarrierTest as BarrierTest
 from geogenvar.borders.barriers import barrier_test as barrier_test
 from geogenvar.borders.population_result import Populations as Populations
 from geogenvar.borders.populations import find_populations as find_populations
+from geogenvar.borders.ancestry import ancestry as ancestry
+from geogenvar.borders.ancestry_result import Ancestry as Ancestry
+from geogenvar.borders.ancestry_result import AncestrySurface as AncestrySurface
 from geogenvar.correlograms.correlogram import correlogram as correlogram
 from geogenvar.correlograms.groups import GroupCorrelograms as GroupCorrelograms
 from geogenvar.correlograms.groups import group_correlograms as group_correlograms

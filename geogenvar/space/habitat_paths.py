@@ -4,6 +4,7 @@ A cell that touches the habitat can be crossed. So a narrow strait stays open, a
 is narrower than a cell is no barrier.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +101,18 @@ class Unfolding(NamedTuple):
         where = (self.cells.cells(xy) - 0.5).T
         read = [map_coordinates(axis, where, order=1, mode="nearest") for axis in self.coordinates]
         return np.column_stack(read)
+
+    def between(self, points: Floats, others: Floats) -> Floats:
+        """The distances from each of some points of the plane to each of others."""
+        from scipy.spatial.distance import cdist
+
+        return cdist(self(points), self(others))
+
+
+@lru_cache(maxsize=2)
+def unfolded(habitat: Habitat) -> Unfolding:
+    """The unfolding of a habitat, which several analyses of a study need."""
+    return Unfolding.of(habitat)
 
 
 def _moves() -> tuple[Ints, float]:
