@@ -18,12 +18,6 @@ _ALLELES_AT_ONCE = 1000
 _OUTLIER = 3.5
 
 
-def effective_loci(genotypes: Genotypes, xy: Floats) -> int:
-    """The number of independent loci that would give as much noise as these do."""
-    typed = int(np.count_nonzero(genotypes.tally().typed))
-    return min(typed, max(2, round(typed / variance_inflation(genotypes, xy))))
-
-
 def variance_inflation(
     genotypes: Genotypes, xy: Floats | None, starts: Ints | None = None
 ) -> float:

@@ -12,7 +12,7 @@ from geogenvar.base.aliases import either
 from geogenvar.base.choices import Relatives
 from geogenvar.base.runtime import Compute, resources
 from geogenvar.localdiff.site_data import site_data_from_samples
-from geogenvar.plotting.maps import draw_matrix
+from geogenvar.plotting.maps import draw_matrix, similar_together
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.sampling.clonality import ClonesIfAsked
 from geogenvar.sampling.design import Sampling
@@ -43,8 +43,10 @@ class PairwiseFst(MatrixResult):
         )
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
-        """Draw the matrix."""
-        return draw_matrix(ax, np.asarray(self), self._sites["id"], "Site", "$F_{ST}$")
+        """Draw the matrix, with similar sites side by side."""
+        order = similar_together(np.asarray(self))
+        values, names = np.asarray(self)[np.ix_(order, order)], self._sites["id"].iloc[order]
+        return draw_matrix(ax, values, names, "Site", "$F_{ST}$")
 
 
 def pairwise_fst(

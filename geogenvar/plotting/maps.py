@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from geogenvar.base.arrays import Floats
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.space.grid import Grid
 from geogenvar.writers import figures
 
-_MOST_LABELS = 30
+_MOST_LABELS = 60
 
 
 def draw_raster(ax: Any, values: Floats, grid: Grid, label: str, **style: Any) -> Any:
@@ -75,14 +75,22 @@ def draw_sites(ax: Any, xy: Floats) -> None:
     ax.set(**limits)
 
 
+def similar_together(dissimilarities: Floats) -> Ints:
+    """An order of the rows in which like ones stand side by side."""
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    pairs = np.nan_to_num(dissimilarities[np.triu_indices(len(dissimilarities), 1)])
+    return leaves_list(linkage(pairs - pairs.min(), "average", optimal_ordering=len(pairs) < 5e4))
+
+
 def draw_matrix(ax: Any, values: Floats, names: Iterable[str], what: str, label: str) -> Any:
     """Draw a value for each two individuals or sites, named if they are few."""
     ax, edge = figures.axes(ax), len(values) + 0.5
     image = ax.imshow(values, cmap=figures.RAMP, extent=(0.5, edge, edge, 0.5))
     if len(values) <= _MOST_LABELS:
         ticks, labels = np.arange(len(values)) + 1, list(map(figures.plain, names))
-        ax.set_xticks(ticks, labels, rotation=90, fontsize="small")
-        ax.set_yticks(ticks, labels, fontsize="small")
+        ax.set_xticks(ticks, labels, rotation=90, fontsize=min(8.5, 250 / len(values)))
+        ax.set_yticks(ticks, labels, fontsize=min(8.5, 250 / len(values)))
     ax.set(xlabel=what, ylabel=what)
     figures.colour_bar(ax, image, label)
     return ax

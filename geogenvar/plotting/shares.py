@@ -1,4 +1,4 @@
-"""Shares of a few sources, such as ancestry: as bars, as pies on a map, and as a surface."""
+"""Groups and shares of them, such as ancestry: as points, bars, pies and a surface."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,9 @@ from geogenvar.base.arrays import Floats, Labels
 from geogenvar.space.grid import Grid
 from geogenvar.writers import figures
 
-_MOST_LABELS = 45
+_MOST_LABELS = 60
+_DISTINCT = 12  # Colours that a reader can tell apart. Further groups get other markers too.
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
 def colours_of(count: int) -> list[str]:
@@ -89,9 +91,22 @@ def draw_main_share(ax: Any, shares: Floats, names: Sequence[str], grid: Grid) -
     _legend(ax, names, "Paler is\nmore mixed")
 
 
+def draw_groups(ax: Any, xy: Floats, groups: Labels, title: str) -> None:
+    """Points with a colour for each group. Groups are coloured in sorted order, in every figure."""
+    index, names = pd.factorize(pd.Series(groups), sort=True, use_na_sentinel=False)
+    size = float(np.clip(6000 / len(xy), 4, 30))
+    for k, (name, colour) in enumerate(zip(names, colours_of(len(names)), strict=True)):
+        marker = figures.MARKERS[k // _DISTINCT % len(figures.MARKERS)]
+        ax.scatter(*xy[index == k].T, size, colour, marker, lw=0, label=figures.plain(f" {name}"))
+    if len(names) <= _MOST_LABELS:
+        style = {"fontsize": "x-small", "title_fontsize": "small", "ncols": 1 + len(names) // 21}
+        ax.legend(
+            title=figures.plain(title), handletextpad=0, columnspacing=0.3, **style, **_BESIDE
+        )
+
+
 def _legend(ax: Any, names: Sequence[str], title: str | None = None) -> None:
     from matplotlib.patches import Patch
 
     keys = [Patch(color=colour) for colour in colours_of(len(names))]
-    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-    ax.legend(keys, names, title=title, fontsize="small", title_fontsize="small", **place)
+    ax.legend(keys, names, title=title, fontsize="small", title_fontsize="small", **_BESIDE)

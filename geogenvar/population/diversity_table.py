@@ -14,7 +14,7 @@ from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
-_MOST_NAMES = 40
+_MOST_NAMES = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -115,7 +115,7 @@ class Diversity(TableResult):
             ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
         if named:
             names = list(map(figures.plain, table.iloc[:, 0]))
-            ax.set_xticks(places, names, rotation=90, fontsize="small")
+            ax.set_xticks(places, names, rotation=90, fontsize=min(8.5, 330 / len(names)))
         if ax.get_legend_handles_labels()[1]:
             ax.legend(frameon=False, fontsize="small")
         ax.spines[["top", "right"]].set_visible(False)

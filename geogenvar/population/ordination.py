@@ -10,15 +10,17 @@ import pandas as pd
 
 from geogenvar.analysis.results import TableResult
 from geogenvar.analysis.wording import counted
-from geogenvar.base.arrays import Floats
+from geogenvar.base.arrays import Floats, Labels
 from geogenvar.base.choices import Gaps, words
 from geogenvar.base.errors import InputError, check_choice, format_names, warn
 from geogenvar.base.runtime import each_task, serially
 from geogenvar.plotting.maps import draw_points
+from geogenvar.plotting.shares import draw_groups
 from geogenvar.population.allele_matrix import AlleleMatrix
 from geogenvar.population.eigen import Spread
 from geogenvar.samples.filters import missing_shares
-from geogenvar.samples.individuals import genotypes_of, plane_of
+from geogenvar.samples.individuals import column_of, genotypes_of, plane_of
+from geogenvar.samples.labels import LabelsLike, labels_of
 from geogenvar.samples.samples import Samples
 from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.sampling.design import Sampling
@@ -26,6 +28,7 @@ from geogenvar.writers import figures
 from geogenvar.writers.figures import Axes
 
 MOSTLY_MISSING = 0.8
+_MOST_GROUPS = 8  # More distinct real numbers than this are amounts.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,6 +38,7 @@ class Ordination(TableResult):
     _eigenvalues: pd.DataFrame
     _loadings: pd.DataFrame
     _missing: float
+    _sampling: Sampling
 
     @property
     def _shown(self) -> str:  # type: ignore[override]
@@ -55,8 +59,18 @@ class Ordination(TableResult):
         """A row for each `locus` and `allele`. The squares of an axis's column add up to 1."""
         return self._loadings.copy()
 
-    def plot(self, ax: "Axes | None" = None, *, axis: str | None = None) -> Axes:
-        """Map the scores on an `axis`, the first by default. A shared position shows the mean."""
+    def plot(
+        self, ax: "Axes | None" = None, *, axis: str | None = None, by: LabelsLike | None = None
+    ) -> Axes:
+        """Map the scores on an `axis`, the first by default. A shared position shows the mean.
+
+        With `by`, map the groups instead, in the colours that `plot_scores` gives them.
+        """
+        if by is not None:
+            ax = figures.axes(ax)
+            draw_groups(ax, self.table[["x", "y"]].to_numpy(), *self._groups(by))
+            figures.map_axes(ax, self.crs)
+            return ax
         axis = check_choice("axis", axis or self._shown, list(self._eigenvalues["axis"]))
         ax, points = figures.axes(ax), self.table.groupby(["x", "y"], as_index=False)[axis].mean()
         scale = figures.ColourScale.around(0, 1e-9, points[axis])
@@ -73,18 +87,45 @@ class Ordination(TableResult):
         ax.spines[["top", "right"]].set_visible(False)
         return ax
 
-    def plot_scores(self, ax: "Axes | None" = None, *, axes: tuple[str, str] | None = None) -> Axes:
-        """Draw two `axes`, the first two by default, on `ax`. The shade shows missing calls."""
+    def plot_scores(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        axes: tuple[str, str] | None = None,
+        by: LabelsLike | None = None,
+    ) -> Axes:
+        """Draw two `axes`, the first two by default, on `ax`.
+
+        They are coloured `by` a column of the samples, by a label for each, such as its population,
+        or by "missing" calls. By default they are coloured by site, if sites were sampled.
+        """
         ax, table, names = figures.axes(ax), self._table, list(self._eigenvalues["axis"])
         first, second = (check_choice("axes", name, names) for name in axes or (names * 2)[:2])
-        percent = 100 * table["missing"]
-        style = {"cmap": figures.RAMP, "vmin": 0, "vmax": max(10, percent.max()), "linewidths": 0}
-        dots = ax.scatter(table[first], table[second], 14, percent, **style)
         ax.set(xlabel=self._label(first), ylabel=self._label(second))
         ax.spines[["top", "right"]].set_visible(False)
-        if percent.any():
-            ax.figure.colorbar(dots, ax=ax, label="Missing calls (%)")
+        scores = table[[first, second]].to_numpy()
+        if by is None and not self._sampling.sites.are_populations:
+            ax.scatter(*scores.T, 14, figures.COLOURS[0], linewidths=0)
+            return ax
+        values, title = self._groups(by)
+        if values.dtype.kind == "f" and len(np.unique(values)) > _MOST_GROUPS:
+            dots = ax.scatter(*scores.T, 14, values, cmap=figures.RAMP, linewidths=0)
+            ax.figure.colorbar(dots, ax=ax, label=figures.plain(title))
+        else:
+            draw_groups(ax, scores, values, title)
         return ax
+
+    def _groups(self, by: LabelsLike | None) -> tuple[Labels, str]:
+        """A value for each individual, and what the values are called."""
+        frame = self._sampling.samples.frame
+        if by is None or (isinstance(by, str) and by == "site" and by not in frame):
+            return self._sampling.sites.as_groups, "Site"
+        if isinstance(by, str) and by == "missing" and by not in frame:
+            return 100 * self._table["missing"].to_numpy(), "Missing calls (%)"
+        if isinstance(by, str):
+            return column_of(frame, by, "by").to_numpy(), by
+        labels_of(self._sampling.samples, by, "by", "group")
+        return np.asarray(by), str(getattr(by, "name", None) or "Group").capitalize()
 
     def _label(self, axis: str) -> str:
         return f"{axis} ({self._eigenvalues.set_index('axis')['share'][axis]:.1%} of the variance)"

@@ -79,7 +79,8 @@ def pca(
     """
     with resources(**compute):
         samples, components = as_samples(samples), check_integer("components", components, 1)
-        matrix, options = prepared(Sampling.as_collected(samples, clones), scale, gaps)
+        sampling = Sampling.as_collected(samples, clones)
+        matrix, options = prepared(sampling, scale, gaps)
         spread = spread_of(matrix)
         sizes, scores = spread.principal(components)
         total = matrix.total(spread.total)
@@ -88,6 +89,7 @@ def pca(
         return PrincipalComponents(
             _provenance=positions_of(samples)[1],
             _options={"components": len(names)} | options,
+            _sampling=sampling,
             _eigenvalues=pd.DataFrame({"axis": names} | columns),
             **projected(samples, matrix, scores, names),
         )

@@ -160,6 +160,7 @@ def spatial_pca(
             _provenance=provenance,
             _options=options
             | {"permutations": permutations, "seed": seed if permutations else None},
+            _sampling=sampling,
             _eigenvalues=pd.DataFrame(columns),
             p_global=p_values[0],
             p_local=p_values[1],
