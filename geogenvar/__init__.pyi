@@ -5,13 +5,13 @@ from geogenvar.base.errors import GeogenvarError as GeogenvarError
 from geogenvar.base.errors import GeogenvarWarning as GeogenvarWarning
 from geogenvar.base.runtime import resources as resources
 from geogenvar.base.version import __version__ as __version__
+from geogenvar.borders.ancestry import ancestry as ancestry
+from geogenvar.borders.ancestry_result import Ancestry as Ancestry
+from geogenvar.borders.ancestry_result import AncestrySurface as AncestrySurface
 from geogenvar.borders.barrier_result import BarrierTest as BarrierTest
 from geogenvar.borders.barriers import barrier_test as barrier_test
 from geogenvar.borders.population_result import Populations as Populations
 from geogenvar.borders.populations import find_populations as find_populations
-from geogenvar.borders.ancestry import ancestry as ancestry
-from geogenvar.borders.ancestry_result import Ancestry as Ancestry
-from geogenvar.borders.ancestry_result import AncestrySurface as AncestrySurface
 from geogenvar.correlograms.correlogram import correlogram as correlogram
 from geogenvar.correlograms.groups import GroupCorrelograms as GroupCorrelograms
 from geogenvar.correlograms.groups import group_correlograms as group_correlograms

@@ -20,6 +20,7 @@ RasterMethod: TypeAlias = Literal["nearest", "bilinear", "mean", "sd", "min", "m
 CircuitAverage: TypeAlias = Literal["conductance", "resistance"]
 RegressionModel: TypeAlias = Literal["least_squares", "mlpe"]
 OutputFormat: TypeAlias = Literal["gpkg", "csv", "genalex", "genepop", "spagedi"]
+VectorFormat: TypeAlias = Literal["svg", "pdf"]
 Gaps: TypeAlias = Literal["adjusted", "plain"]
 Network: TypeAlias = Literal["gabriel", "delaunay", "nearest", "distance"]
 Strays: TypeAlias = Literal["drop", "keep"]

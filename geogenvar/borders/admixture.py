@@ -131,7 +131,7 @@ def _extrapolated(counts: Counts, *fits: Admixture) -> Admixture:
     length = np.clip(np.sqrt(first / max(second, 1e-300)), 1, 64)
     shares, frequencies = (
         np.maximum(start + 2 * length * change + length**2 * bend, last / 10)
-        for start, last, (change, bend) in zip(fits[0], fits[2], steps, strict=False)
+        for start, last, (change, bend) in zip(fits[0][:2], fits[2][:2], steps, strict=True)
     )
     return Admixture(_as_shares(shares), frequencies / counts.per_locus(frequencies))
 

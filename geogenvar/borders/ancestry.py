@@ -17,6 +17,8 @@ from geogenvar.base.runtime import Compute, report_progress, resources
 from geogenvar.base.seeds import seeded
 from geogenvar.borders.admixture import Counts, aligned, fit_admixture, held_out_errors
 from geogenvar.borders.ancestry_result import Ancestry, ancestry_table
+from geogenvar.borders.population_result import Populations
+from geogenvar.borders.populations import find_populations
 from geogenvar.readers.tables.q_matrix import read_q
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.samples.samples import Samples, SamplesLike
@@ -88,29 +90,40 @@ def ancestry(
         raise InputError("`k=` is empty. Give a number of sources, or several.")
     with resources(**compute):
         samples = as_samples(samples)
-        plane, provenance = positions_of(samples)
-        errors = pd.DataFrame({"k": [], "error": [], "se": []})
-        options: dict[str, Any] = {"k_from": "given" if ks else "populations"}
-        if q is not None:
-            sampling = Sampling.of(samples, False, sites, habitat=habitat)
-            shares, options["k_from"] = read_q(q, samples.ids).T, "matrix"
-            runs = {len(shares): shares}
-            files = (Path(q).expanduser().absolute(),) if isinstance(q, str | PurePath) else ()
-            provenance = replace(provenance, sources=provenance.sources + files)
-        else:
-            sampling = Sampling.of(samples, clones, sites, None, relatives, habitat).settled()
-            rows, thinning = sampling.unrelated(_MOST_FOR_RELATIVES)
-            found = None if ks else find_populations(sampling.bound())
-            counts, options = _counts(samples, rows, max(ks, default=1)), options | thinning
-            runs = _fits(counts, ks, found)
-            if len(ks) > 1:
-                errors, options["seed"] = _errors(counts, ks, seed), seed
-        best = int(errors["k"][errors["error"].idxmin()]) if len(errors) else min(runs)
-        where = sampling.habitat
-        xy = plane.xy if where is None else where.xy
-        options |= {"k": best, "sites": sampling.sites.option, "habitat": where and where.option}
+        clones = clones if q is None else False  # Nothing is fitted.
+        sampling = Sampling.of(samples, clones, sites, None, relatives, habitat)
+        return ancestry_in(sampling.settled(), ks, q=q, seed=seed)
+
+
+def ancestry_in(
+    sampling: Sampling,
+    ks: Sequence[int] = (),
+    populations: Populations | None = None,
+    *,
+    q: PathLike | MatrixLike | None = None,
+    seed: int = 0,
+) -> Ancestry:
+    """The same for a sampling design, whose `populations` may be known already."""
+    samples = sampling.samples
+    plane, provenance = positions_of(samples)
+    errors = pd.DataFrame({"k": [], "error": [], "se": []})
+    options: dict[str, Any] = {"k_from": "given" if ks else "populations"}
+    if q is not None:
+        shares, options["k_from"] = read_q(q, samples.ids).T, "matrix"
+        runs = {len(shares): shares}
+        files = (Path(q).expanduser().absolute(),) if isinstance(q, str | PurePath) else ()
+        provenance = replace(provenance, sources=provenance.sources + files)
+    else:
+        rows, thinning = sampling.unrelated(_MOST_FOR_RELATIVES)
+        found = None if ks else populations or find_populations(sampling.bound())
+        counts, options = _counts(samples, rows, max(ks, default=1)), options | thinning
+        runs = _fits(counts, ks, found)
+        if len(ks) > 1:
+            errors, options["seed"] = _errors(counts, ks, seed), seed
+    best = int(errors["k"][errors["error"].idxmin()]) if len(errors) else min(runs)
+    options |= {"k": best, "sites": sampling.sites.option, "habitat": sampling.habitat_option}
     points = gpd.GeoDataFrame(
-        {"id": samples.ids}, geometry=gpd.points_from_xy(*xy.T), crs=plane.crs
+        {"id": samples.ids}, geometry=gpd.points_from_xy(*sampling.xy.T), crs=plane.crs
     )
     return Ancestry(
         _provenance=provenance,
@@ -119,7 +132,7 @@ def ancestry(
         _errors=errors,
         _runs=runs,
         _sites=sampling.sites,
-        _habitat=where,
+        _habitat=sampling.habitat,
         _own_crs=samples.crs,
     )
 
@@ -140,11 +153,11 @@ def _counts(samples: Samples, rows: Ints, k: int) -> Counts:
     return counts
 
 
-def _fits(counts: Counts, ks: list[int], found: "Populations | None") -> dict[int, Floats]:
+def _fits(counts: Counts, ks: Sequence[int], found: Populations | None) -> dict[int, Floats]:
     """The shares for each k. Sources are numbered as the populations are, or largest first."""
     runs, before = {}, None
     if found is not None:
-        ks, labels = [found.n_populations], found.table["population"].to_numpy()
+        ks, labels = [found.n_populations], found.table["population"].to_numpy(int, na_value=0)
         before = 1.0 * (labels == np.arange(1, ks[0] + 1)[:, None])
     for done, k in enumerate(ks):
         report_progress("Ancestry", done, len(ks))
@@ -159,7 +172,7 @@ def _fits(counts: Counts, ks: list[int], found: "Populations | None") -> dict[in
     return runs
 
 
-def _errors(counts: Counts, ks: list[int], seed: int) -> pd.DataFrame:
+def _errors(counts: Counts, ks: Sequence[int], seed: int) -> pd.DataFrame:
     some = counts.thinned(_CELLS_FOR_ERRORS)
     errors = np.array([held_out_errors(some, k, _FOLDS, seed) for k in ks])
     # Every k sees the same folds, so what the folds share is no error of the comparison.

@@ -29,6 +29,7 @@ from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.area import sampled_area
 from geogenvar.space.barriers import Barriers, BarriersLike
 from geogenvar.space.extent import diameter
+from geogenvar.space.habitat import HabitatLike
 
 # The length of a stretch, as a share of the sites' extent. Each has a step of its own.
 _STRETCH = 0.3
@@ -45,6 +46,7 @@ def barrier_test(
     barriers: BarriersLike,
     *,
     by: str | None = None,
+    habitat: HabitatLike | None = None,
     sites: SitesLike = None,
     clones: ClonesLike | None = None,
     relatives: Relatives | None = None,
@@ -63,6 +65,8 @@ def barrier_test(
         source are one barrier. A polygon stands for its outline.
     by : str, optional
         An attribute of the features. Each of its values is then a barrier of its own.
+    habitat : "land", "sea" or polygons, optional
+        Where the species can live. Distances then stay inside it.
     sites : str, sequence or False, optional
         A column, or a label for each individual, that names its site. By default those that share
         a position, or form a tight clump, are a site. False pools only shared positions.
@@ -102,7 +106,7 @@ def barrier_test(
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
         given = Barriers.read(barriers, by, samples.crs, plane.crs)
-        located = Located.of(Sampling.of(samples, clones, sites, None, relatives))
+        located = Located.of(Sampling.of(samples, clones, sites, None, relatives, habitat))
         field = located.field()
         area = sampled_area(field.sites.xy, plane.crs).geometry.iloc[0]
         shapes = given.within(area, plane.xy).lines

@@ -94,15 +94,16 @@ class Division(NamedTuple):
                 strengths[one, other] = Strength.of(residuals.sums(1.0 * (labels == one)[:, None]))
             weakest = min(strengths, key=lambda pair: strengths[pair].value, default=None)
             if weakest is None or len(strengths) == 1 or self._judged(strengths[weakest]).shown:
-                return division._with(labels)
-            division = division._with(_joined(labels, *weakest))
+                return division.with_labels(labels)
+            division = division.with_labels(_joined(labels, *weakest))
 
     def strength(self, one: int, other: int) -> Strength:
         """That of the step between two populations, given the others."""
         joined = replace(self.model, design=indicators(_joined(self.labels, one, other)))
         return Strength.of(Residuals.of(joined).sums(self.model.design[:, [one]]))
 
-    def _with(self, labels: Ints) -> "Division":
+    def with_labels(self, labels: Ints) -> "Division":
+        """The same sites in other populations."""
         if np.array_equal(labels, self.labels):
             return self
         return self._replace(model=self.model.refit(indicators(labels)))
@@ -137,7 +138,7 @@ class Division(NamedTuple):
             return np.zeros(len(side)) if chosen is None else 1.0 * chosen
 
         sides = np.array(map_tasks(held_out, None, range(len(residuals.weights)), local=True))
-        further = self._with(np.where(side, self.size, self.labels))
+        further = self.with_labels(np.where(side, self.size, self.labels))
         # A covariance that was fitted without the step has taken some of it in.
         model = replace(further.model, design=self.model.design)
         residuals = Residuals.of(model)

@@ -69,33 +69,7 @@ class Populations(TableResult):
         return self._fst.copy()
 
     def summary(self) -> str:
-        verdict, table = self._verdict, self._table
-        if self.n_populations == 1:
-            lead = "No second population is shown beyond isolation by distance"
-            if verdict.reason:
-                return f"{lead}: {verdict.reason}."
-            return (
-                f"{lead}. The best split has strength {verdict.effect:.2f} at held-out loci, and "
-                f"one of {verdict.detectable:.2f} would usually be shown."
-            )
-        lead = "There is weak evidence of" if verdict.outcome == "weak" else "There are"
-        sizes = in_words([f"{n:,}" for n in self._regions["n"]])
-        pairs = self._fst.to_numpy()[np.triu_indices(self.n_populations, 1)]
-        span = " to ".join(dict.fromkeys(f"{fst:.2g}" for fst in (pairs.min(), pairs.max())))
-        sentences = [
-            f"{lead} {self.n_populations} populations beyond isolation by distance, with {sizes} "
-            f"samples. F_ST between them is {span}."
-        ]
-        if self._sympatry.shown:
-            sentences.append(
-                f"{'They' if self.n_populations == 2 else 'Some'} live together, as species, "
-                "clonal lines or batches of genotyping would. Analyse them apart."
-            )
-        if minor := table["subpopulation"].nunique() - table["population"].nunique():
-            sentences.append(f"The table also has {counted(minor, 'minor split')} within them.")
-        if unsure := int((table["probability"] < _SURE).sum()):
-            sentences.append(f"The population of {counted(unsure, 'sample')} is uncertain.")
-        return " ".join(sentences)
+        return " ".join(population_sentences(self))
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Map the samples by population, over the regions and borders. Hollow ones are unsure."""
@@ -164,3 +138,35 @@ def population_verdict(found: Populations) -> Verdict:
 def sympatry_verdict(found: Populations) -> Verdict:
     """Whether some populations live together."""
     return found._sympatry
+
+
+def population_sentences(found: Populations) -> list[str]:
+    """The summary. Its first sentence says how many populations there are."""
+    verdict, table = found._verdict, found._table
+    if found.n_populations == 1:
+        lead = "No second population is shown beyond isolation by distance"
+        if verdict.reason:
+            return [f"{lead}: {verdict.reason}."]
+        return [
+            f"{lead}.",
+            f"The best split has strength {verdict.effect:.2f} at held-out loci, and one of "
+            f"{verdict.detectable:.2f} would usually be shown.",
+        ]
+    lead = "There is weak evidence of" if verdict.outcome == "weak" else "There are"
+    sizes = in_words([f"{n:,}" for n in found._regions["n"]])
+    pairs = found._fst.to_numpy()[np.triu_indices(found.n_populations, 1)]
+    span = " to ".join(dict.fromkeys(f"{fst:.2g}" for fst in (pairs.min(), pairs.max())))
+    sentences = [
+        f"{lead} {found.n_populations} populations beyond isolation by distance.",
+        f"They have {sizes} samples, and F_ST between them is {span}.",
+    ]
+    if found._sympatry.shown:
+        sentences.append(
+            f"{'They' if found.n_populations == 2 else 'Some'} live together, as species, "
+            "clonal lines or batches of genotyping would. Analyse them apart."
+        )
+    if minor := table["subpopulation"].nunique() - table["population"].nunique():
+        sentences.append(f"The table also has {counted(minor, 'minor split')} within them.")
+    if unsure := int((table["probability"] < _SURE).sum()):
+        sentences.append(f"The population of {counted(unsure, 'sample')} is uncertain.")
+    return sentences

@@ -35,6 +35,7 @@ from geogenvar.sampling.clonality import ClonesLike
 from geogenvar.sampling.design import Sampling
 from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.area import sampled_area
+from geogenvar.space.habitat import Habitat, HabitatLike
 
 _FEWEST_LOCI = 4
 # The search passes over the loci many times, and more would only trace the pedigree more finely.
@@ -49,6 +50,7 @@ _BORDER_COLUMNS = ["first", "second", "rank", "strength", "low", "high", "fst", 
 def find_populations(
     samples: SamplesLike,
     *,
+    habitat: HabitatLike | None = None,
     sites: SitesLike = None,
     clones: ClonesLike | None = None,
     relatives: Relatives | None = None,
@@ -60,6 +62,8 @@ def find_populations(
     ----------
     samples : Samples or GeoDataFrame
         SNPs, microsatellites or bands, from at least 6 sites or scattered individuals.
+    habitat : "land", "sea" or polygons, optional
+        Where the species can live. Distances then stay inside it.
     sites : str, sequence or False, optional
         A column, or a label for each individual, that names its site. By default those that share
         a position, or form a tight clump, are a site. False pools only shared positions.
@@ -93,12 +97,13 @@ def find_populations(
     with resources(**compute):
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
-        located = Located.of(Sampling.of(samples, clones, sites, None, relatives))
+        sampling = Sampling.of(samples, clones, sites, None, relatives, habitat)
+        located = Located.of(sampling)
         every_locus, loci = located.genotypes, _chosen_loci(located.genotypes)
         genotypes = genotypes_of(samples).take(loci=loci)
         located = located._replace(genotypes=every_locus.take(loci=loci))
         found = serially(lambda: _search(located))
-        chances, fine = serially(lambda: _assigned(found, located, genotypes, plane.xy))
+        chances, fine = serially(lambda: _assigned(found, located, genotypes, sampling.xy))
         main, typed = found.main.labels, ~np.isnan(chances[:, 0])
         # Populations are numbered from the largest, and subpopulations lettered likewise.
         counts = np.bincount(chances[typed].argmax(axis=1), minlength=found.main.size)
@@ -111,7 +116,7 @@ def find_populations(
         for k in np.argsort(number):
             table[f"p{number[k]}"] = chances[:, k]
         field = replace(found.main.model.field, genotypes=every_locus)
-        regions, borders = serially(lambda: _drawn(found, field, number, names))
+        regions, borders = serially(lambda: _drawn(found, field, number, names, sampling.habitat))
         fst = _fst(field, number[main] - 1)
     regions.insert(1, "n", counts[np.argsort(number)])
     return Populations(
@@ -172,7 +177,8 @@ def _search(located: Located) -> _Found:
     search = Search(links, 1.0 * field.sites.sizes, together=False)
     division = Division(Kriging.fit(field, indicators(groups)), search, inflation)
     main, verdict, leading = division.divided(leading)
-    fine = main = main.settled(groups)
+    main = main.settled(groups)
+    fine = main = main if groups.any() else _in_one_piece(main)
     if leading is not None and main.size < MAX_POPULATIONS:
         fine = main.divided(leading, minor=True).division
     if fine.size > main.size + 1:
@@ -180,6 +186,37 @@ def _search(located: Located) -> _Found:
     if main.size >= MAX_POPULATIONS:
         warn(f"The search stops at {MAX_POPULATIONS} populations. Analyse each alone to find more.")
     return _Found(groups, main, fine, sympatry if groups.any() else verdict, sympatry)
+
+
+def _in_one_piece(division: Division) -> Division:
+    """Part a population that another cuts in two, if its parts differ as populations do.
+
+    Distance can explain any difference across a wide gap in the sampling, as between two seas.
+    """
+    from scipy.cluster.hierarchy import cut_tree, linkage
+    from scipy.spatial.distance import squareform
+
+    field, sizes = division.model.field, division.search.sizes
+    if division.size == 1:
+        return division
+    labels, apart = division.labels, field.distances
+    least = _fst(field, labels)[np.triu_indices(division.size, 1)].min()
+    for label in range(division.size):
+        rows, new = np.flatnonzero(labels == label), labels.max() + 1
+        if len(rows) < 2 or new >= MAX_POPULATIONS:
+            continue
+        tree = linkage(squareform(apart[np.ix_(rows, rows)], checks=False))
+        far = cut_tree(tree, 2).ravel() > 0
+        one, other, parted = rows[~far], rows[far], labels.copy()
+        parted[other] = new
+        lies_between = np.maximum(apart[one].min(axis=0), apart[other].min(axis=0)) < tree[-1, 2]
+        if (
+            lies_between[labels != label].any()
+            and min(sizes[one].sum(), sizes[other].sum()) >= FEWEST
+            and _fst(field, parted)[label, new] >= least
+        ):
+            labels = parted
+    return division.with_labels(labels)
 
 
 def _assigned(
@@ -220,7 +257,7 @@ def _names(found: _Found, number: Ints) -> Labels:
 
 
 def _drawn(
-    found: _Found, field: AlleleField, number: Ints, names: Labels
+    found: _Found, field: AlleleField, number: Ints, names: Labels, habitat: Habitat | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The regions and the borders. Each group that lives among others has a map of its own."""
     regions, borders = dict[int, shapely.Geometry](), []
@@ -231,7 +268,7 @@ def _drawn(
     for group in np.unique(found.groups):
         rows = found.groups == group
         xy = field.sites.xy[rows]
-        own = shapely.multipoints(xy).convex_hull.buffer(margin)
+        own = shapely.multipoints(xy).convex_hull.buffer(margin) if habitat is None else habitat
         regions |= regions_of(xy, parent[fine[rows]], own)
         for rank, division, called in ("main", found.main, number), ("minor", found.fine, names):
             lines = borders_of(xy, (parent[fine] if rank == "main" else fine)[rows], own)

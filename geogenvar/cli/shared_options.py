@@ -124,6 +124,7 @@ BARRIERS = Option(
     parse=parsers.named_layers,
     name="barrier",
 )
+OPTIONS["barriers"] = BARRIERS
 # For an analysis that describes the samples as they were collected.
 CLONES_IF_ASKED = Option(bool, "Count each genet once. By default every sample counts.", CLONES)
 # More ways to give one of the library's options. `Typed` puts them together.

@@ -11,6 +11,7 @@ from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.kriging.field import MAX_SITES, AlleleField, Between, pooled_sites, straight
 from geogenvar.samples.individuals import genotypes_of, plane_of
 from geogenvar.sampling.design import Sampling
+from geogenvar.space.habitat_paths import unfolded
 
 MIN_SITES = 6
 # Finding relatives compares every pair. Among more individuals than this, neighbours are pooled,
@@ -31,7 +32,7 @@ class Located(NamedTuple):
     between: Between
 
     @classmethod
-    def of(cls, sampling: Sampling, between: Between = straight) -> "Located":
+    def of(cls, sampling: Sampling) -> "Located":
         """One of each genet and family, if typed at all."""
         samples = sampling.samples
         rows, options = sampling.unrelated(_MAX_FOR_RELATIVES)
@@ -54,8 +55,10 @@ class Located(NamedTuple):
                 )
                 count = int(options["relatives_left_out"]) + int(out.sum())
                 rows, options = rows[~out], options | {"relatives_left_out": count}
-        options = options | {"sites": sampling.sites.option}
-        xy, site = plane_of(samples).xy[rows], sampling.sites.labels[rows]
+        habitat = sampling.habitat
+        options = options | {"sites": sampling.sites.option, "habitat": sampling.habitat_option}
+        xy, site = sampling.xy[rows], sampling.sites.labels[rows]
+        between = straight if habitat is None else unfolded(habitat).between
         return cls(rows, genotypes.take(rows), xy, site, options, between)
 
     def field(self, most: int = MAX_SITES) -> AlleleField:

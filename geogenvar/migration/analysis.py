@@ -22,7 +22,7 @@ from geogenvar.migration.effects import GeneFlowEffects, RasterRanking
 from geogenvar.migration.estimate import Request, estimate
 from geogenvar.migration.fitting import Model
 from geogenvar.migration.goodness import GeneFlowFit
-from geogenvar.migration.habitat import Habitat, pooled_sites
+from geogenvar.migration.habitat import FlowArea, pooled_sites
 from geogenvar.migration.lattice import Lattice, axes_of
 from geogenvar.migration.likelihood import Likelihood
 from geogenvar.migration.result import GeneFlow
@@ -33,7 +33,9 @@ from geogenvar.samples.sites import Sites
 from geogenvar.sampling.clonality import ClonesLike
 from geogenvar.sampling.design import Sampling
 from geogenvar.sampling.sites import SitesLike
+from geogenvar.space.barriers import Barriers, BarriersLike
 from geogenvar.space.extent import diameter, nearest_distances
+from geogenvar.space.habitat import HabitatLike, habitat_advice
 from geogenvar.space.polygons import PolygonsLike, as_polygons, covers, elsewhere, polygon_file
 from geogenvar.space.raster_names import Categorical
 from geogenvar.space.rasters import RastersLike
@@ -49,6 +51,8 @@ def gene_flow(
     rasters: RastersLike | None = None,
     *,
     categorical: Categorical = None,
+    barriers: BarriersLike | None = None,
+    habitat: HabitatLike | None = None,
     within: PolygonsLike | None = None,
     sites: SitesLike = None,
     smoothing: float | None = None,
@@ -70,8 +74,14 @@ def gene_flow(
         Rasters, in any CRS, that may raise or lower gene flow. They do not change the map.
     categorical : name, list of names or True, optional
         The rasters that hold classes. Each class is compared with the commonest.
+    barriers : lines or polygons, or a mapping of them by name, optional
+        Roads, rivers or other lines, as for `barrier_test`. Each gets a row in `effects`: the
+        change in log gene flow in the cells that it crosses.
+    habitat : "land", "sea" or polygons, optional
+        Where the species can live. The lattice and the map stay inside it, and individuals
+        just outside are moved in.
     within : polygons, optional
-        The habitat. Genes do not cross its holes and coasts, and individuals outside it are left
+        The area of the map. Genes do not cross its edges, and individuals outside it are left
         out. By default it is the convex hull of the samples, and may go on beyond that.
     sites : str, sequence or False, optional
         A column, or a label for each individual, that names its site. By default those that share
@@ -123,17 +133,29 @@ def gene_flow(
         samples = as_samples(samples)
         plane, provenance = on_plane(samples)
         polygons = None if within is None else as_polygons(within, samples.crs)
-        sampling = Sampling.of(samples, clones, sites, None, relatives)
+        sampling = Sampling.of(samples, clones, sites, None, relatives, habitat)
+        if (
+            sampling.announces
+            and sampling.habitat is None
+            and within is None
+            and (advice := habitat_advice(plane))
+        ):
+            warn(advice)
         # Positions that nobody named as sites are pooled where the lattice cannot tell them apart.
         labels = None if sampling.sites.kind == "positions" else sampling.sites.labels
         rows, thinning = sampling.unrelated(MAX_FOR_RELATIVES)
         rows = rows if polygons is None else _inside(samples, rows, polygons)
-        xy, genotypes = plane.xy[rows], genotypes_of(samples).take(rows)
+        xy, genotypes = sampling.xy[rows], genotypes_of(samples).take(rows)
         _check_count(len(np.unique(xy, axis=0)))
-        habitat = Habitat.of(plane.xy if polygons is None else xy, plane.crs, polygons)
-        lattice = Lattice.over(habitat.shape, xy, spacing, not habitat.bounded, axes_of(xy))
+        area = FlowArea.of(
+            plane.xy if polygons is None else xy, plane.crs, polygons, sampling.habitat
+        )
+        lattice = Lattice.over(area.shape, xy, spacing, not area.bounded, axes_of(xy))
         _check_lattice(lattice)
-        covariates = Covariates.read(rasters, categorical, lattice, habitat)
+        lines = None
+        if barriers is not None:
+            lines = Barriers.read(barriers, None, samples.crs, plane.crs).within(area.shape, xy)
+        covariates = Covariates.read(rasters, categorical, lattice, area, lines)
         grouped = pooled_sites(xy, None if labels is None else labels[rows], lattice.spacing)
         _check_count(len(grouped.xy))
         data, table = _by_site(samples, rows, grouped, sampling.sites.of_each)
@@ -160,11 +182,14 @@ def gene_flow(
         misfit=np.sqrt(((data.matrix - found.fitted) ** 2).sum(axis=1) / (len(places) - 1)),
     )
     sources = provenance.sources + covariates.files + polygon_file(within)
+    sources += () if sampling.habitat is None else sampling.habitat.files
     options: dict[str, Any] = {
         "rasters": covariates.rasters,
         "environment": covariates.rasters,
         "baselines": covariates.baselines,
-        "within": habitat.bounded,
+        "within": area.bounded,
+        "habitat": sampling.habitat_option,
+        "barriers": covariates.lines,
         "sites": None if labels is None else sampling.sites.option,
         "smoothing": found.smoothing if found.smoothing < np.inf else None,
         "smoothing_chosen": smoothing is None,
@@ -191,7 +216,7 @@ def gene_flow(
         _table=points,
         beats_uniform=found.beats_uniform,
         detectable=found.detectable,
-        _field=FlowField(lattice, habitat, found.values, found.errors, xy),
+        _field=FlowField(lattice, area, found.values, found.errors, xy),
         _validation=found.validation,
         _effects=GeneFlowEffects(_table=found.rasters.effects, _ranking=ranking, **common),
         fit=GeneFlowFit(_table=points, _observed=data.matrix, _fitted=found.fitted, **common),

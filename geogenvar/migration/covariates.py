@@ -1,17 +1,19 @@
-"""Rasters, as a value in each cell of the lattice."""
+"""Rasters and lines, as a value in each cell of the lattice."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
 from geogenvar.analysis.wording import in_words
 from geogenvar.base.arrays import Floats, Ints, ratio
 from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.inference.collinearity import check_collinearity
-from geogenvar.migration.habitat import Habitat
+from geogenvar.migration.habitat import FlowArea
 from geogenvar.migration.lattice import Lattice
+from geogenvar.space.barriers import Barriers
 from geogenvar.space.polygons import covers
 from geogenvar.space.raster_cells import values_at
 from geogenvar.space.raster_names import (
@@ -50,6 +52,7 @@ class Covariates(NamedTuple):
     baselines: dict[str, str]  # The commonest class of each raster of classes.
     rasters: tuple[str, ...]
     files: tuple[Path, ...]
+    lines: tuple[str, ...] = ()  # The groups that are barriers.
 
     @classmethod
     def read(
@@ -57,7 +60,8 @@ class Covariates(NamedTuple):
         environment: RastersLike | None,
         categorical: Categorical,
         lattice: Lattice,
-        habitat: Habitat,
+        habitat: FlowArea,
+        barriers: Barriers | None = None,
     ) -> "Covariates":
         """Average each raster, or the share of each class, over the habitat in each cell."""
         sources = {} if environment is None else named(environment)
@@ -82,10 +86,15 @@ class Covariates(NamedTuple):
                 columns += _completed(label, found, lattice).items()
                 if (blank := np.isnan(values[inside]).all(axis=1).mean()) > 0.01:
                     lacking.append(f"{label!r} has no value in {blank:.0%}")
+        lines = {} if barriers is None else barriers.lines
+        for name, line in lines.items():
+            groups[name] = np.array([len(columns)])
+            columns.append((name, _crossed(name, line, lattice)))
+        files += () if barriers is None else barriers.files
         if lacking:
             warn(
                 f"{in_words(lacking)} of the habitat. The nearest value is used there. If that is "
-                "sea or other land without the species, exclude it with `within=`."
+                "sea or other land without the species, give `habitat=`."
             )
         distinct(names := [name for name, _ in columns])
         if len(names) > MAX_VARIABLES:
@@ -98,10 +107,12 @@ class Covariates(NamedTuple):
         table = (table - means) / scales
         if len(names) > 1:
             check_collinearity(np.corrcoef(table[inside].T), names)
-        return cls(names, table, means, scales, groups, baselines, tuple(sources), files)
+        return cls(
+            names, table, means, scales, groups, baselines, tuple(sources), files, tuple(lines)
+        )
 
 
-def _in_cells(raster: Raster, lattice: Lattice, habitat: Habitat) -> Floats:
+def _in_cells(raster: Raster, lattice: Lattice, habitat: FlowArea) -> Floats:
     """(bands, nodes, points): values at points that fill each cell, as dense as the raster's."""
     check_crs(raster.grid, habitat.crs, raster.name)
     across = _points_across(raster, lattice, habitat.crs)
@@ -119,6 +130,19 @@ def _in_cells(raster: Raster, lattice: Lattice, habitat: Habitat) -> Floats:
     if wanted.any():
         values[:, wanted] = values_at(raster, cells[wanted], False)
     return values.reshape(len(raster.bands), len(lattice), -1)
+
+
+def _crossed(name: str, line: shapely.Geometry, lattice: Lattice) -> Floats:
+    """The length of a line in each cell, in sides of a cell, and at most 1."""
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+    cells = shapely.polygons(lattice.xy[:, None] + lattice.spacing * corners @ lattice.axes.T)
+    lengths = np.minimum(1, shapely.length(shapely.intersection(cells, line)) / lattice.spacing)
+    if not np.ptp(lengths[~lattice.outside]):
+        raise InputError(
+            f"The line {name!r} crosses none of the map's cells, or all of them, so its effect "
+            "cannot be told. Leave it out."
+        )
+    return lengths
 
 
 def _points_across(raster: Raster, lattice: Lattice, crs: CRS | None) -> int:

@@ -102,6 +102,8 @@ class RasterRanking(TableResult):
         rows = self._effects.iloc[self._covariates.groups[raster]]
         test = f"({'adjusted ' if len(self._table) > 1 else ''}{p_text(p_value)})"
         ways = np.where(rows["coefficient"] > 0, "higher", "lower")
+        if raster in self._covariates.lines:
+            return f"Gene flow is {ways[0]} across {raster} {test}."
         if raster not in self._covariates.baselines:
             return f"Gene flow is {ways[0]} where {raster} is high {test}."
         shown = significant(rows["p_adjusted"].to_numpy())

@@ -12,16 +12,14 @@ from geogenvar.base.arrays import Floats, Ints
 from geogenvar.samples.sites import Sites
 from geogenvar.space.area import sampled_area
 from geogenvar.space.extent import diameter, nearest_distances
-from geogenvar.space.polygons import reproject
+from geogenvar.space.habitat import REACH, Habitat, merged
 
 # Beyond this many, neighbours are pooled, since the lattice could not tell them apart anyway.
 MAX_SITES = 500
 _MOST_CLUSTERED = 2000
-# Habitat farther from the samples than this share of their extent would only coarsen the lattice.
-_REACH = 0.25
 
 
-class Habitat(NamedTuple):
+class FlowArea(NamedTuple):
     """A polygon on the plane of the analysis."""
 
     shape: Any
@@ -29,16 +27,20 @@ class Habitat(NamedTuple):
     bounded: bool  # Whether its outline is known to be where the species ends.
 
     @classmethod
-    def of(cls, xy: Floats, crs: CRS | None, polygons: gpd.GeoDataFrame | None) -> "Habitat":
-        """The part of the polygons that is near the points, or else the points' surroundings."""
+    def of(
+        cls, xy: Floats, crs: CRS | None, polygons: gpd.GeoDataFrame | None, habitat: Habitat | None
+    ) -> "FlowArea":
+        """The habitat or the polygons near the points, or else the points' surroundings."""
         xy = np.unique(xy, axis=0)
+        if habitat is not None:
+            shape = (
+                habitat.shape if polygons is None else habitat.part_of(polygons).geometry.iloc[0]
+            )
+            return cls(shape, crs, True)
         if polygons is None:
             return cls(sampled_area(xy, crs).geometry.iloc[0], crs, False)
-        near = shapely.multipoints(xy).convex_hull.buffer(_REACH * diameter(xy))
-        # Shared edges are dissolved first, since reprojection would open slivers along them.
-        merged = reproject(polygons[[polygons.geometry.name]].dissolve(), crs).geometry.iloc[0]
-        shape = shapely.make_valid(merged, method="structure", keep_collapsed=False)
-        return cls(shape.intersection(near), crs, True)
+        near = shapely.multipoints(xy).convex_hull.buffer(REACH * diameter(xy))
+        return cls(merged(polygons, crs).intersection(near), crs, True)
 
     @property
     def frame(self) -> gpd.GeoDataFrame:

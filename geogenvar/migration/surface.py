@@ -8,7 +8,7 @@ import numpy as np
 from geogenvar.analysis.results import RasterResult
 from geogenvar.base.arrays import Flags, Floats
 from geogenvar.base.errors import InputError, check_choice
-from geogenvar.migration.habitat import Habitat
+from geogenvar.migration.habitat import FlowArea
 from geogenvar.migration.lattice import Lattice
 from geogenvar.plotting.maps import draw_raster, draw_sites
 from geogenvar.space.grid import Grid
@@ -31,7 +31,7 @@ class FlowField(NamedTuple):
     """Log2 of relative gene flow at the nodes of a lattice."""
 
     lattice: Lattice
-    habitat: Habitat
+    habitat: FlowArea
     values: Floats
     errors: Floats
     sampled: Floats  # The positions of the individuals.

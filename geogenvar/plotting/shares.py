@@ -97,7 +97,9 @@ def draw_groups(ax: Any, xy: Floats, groups: Labels, title: str) -> None:
     size = float(np.clip(6000 / len(xy), 4, 30))
     for k, (name, colour) in enumerate(zip(names, colours_of(len(names)), strict=True)):
         marker = figures.MARKERS[k // _DISTINCT % len(figures.MARKERS)]
-        ax.scatter(*xy[index == k].T, size, colour, marker=marker, lw=0, label=figures.plain(f" {name}"))
+        ax.scatter(
+            *xy[index == k].T, size, colour, marker=marker, lw=0, label=figures.plain(f" {name}")
+        )
     if len(names) <= _MOST_LABELS:
         style = {"fontsize": "x-small", "title_fontsize": "small", "ncols": 1 + len(names) // 21}
         ax.legend(

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from geogenvar.base.arrays import Ints
+from geogenvar.base.arrays import Floats, Ints
 from geogenvar.base.choices import Relatives, words
 from geogenvar.base.errors import check_choice, format_names, warn
 from geogenvar.genetics.relatives import surplus_relatives
@@ -100,6 +100,16 @@ class Sampling:
     def genets(self) -> Ints | None:
         """Each sample's genet; None if every sample counts in full."""
         return self.clonality.genets
+
+    @property
+    def xy(self) -> Floats:
+        """The positions on the plane, moved into the habitat if there is one."""
+        return plane_of(self.samples).xy if self.habitat is None else self.habitat.xy
+
+    @property
+    def habitat_option(self) -> str | bool:
+        """What a result records of the habitat."""
+        return False if self.habitat is None else self.habitat.option
 
     def settled(self) -> "Sampling":
         """The same design, with its sites found now."""

@@ -13,7 +13,6 @@ from pyproj import CRS
 from geogenvar.base.arrays import Floats, Ints
 from geogenvar.base.coasts import shores
 from geogenvar.base.errors import InputError, format_names, warn
-from geogenvar.space.area import sampled_area
 from geogenvar.space.extent import diameter
 from geogenvar.space.plane import LON_LAT, Plane, crs_name, on_earth, transform
 from geogenvar.space.polygons import PolygonsLike, as_polygons, polygon_file, reproject
@@ -77,10 +76,12 @@ class Habitat:
 
     def part_of(self, area: gpd.GeoDataFrame | None = None) -> gpd.GeoDataFrame:
         """The habitat within an area, or around the individuals: what a map should cover."""
-        area = sampled_area(self.xy, self.crs) if area is None else area
-        return gpd.GeoDataFrame(
-            geometry=[_areas(self.shape & merged(area, self.crs))], crs=self.crs
+        limit = (
+            _surroundings(self.xy, diameter(self.xy) / 8)
+            if area is None
+            else merged(area, self.crs)
         )
+        return gpd.GeoDataFrame(geometry=[_areas(self.shape & limit)], crs=self.crs)
 
     def among(self, rows: Ints) -> "Habitat":
         """The same habitat, with some of the individuals."""

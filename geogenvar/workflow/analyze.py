@@ -16,12 +16,15 @@ from geogenvar.samples.samples import Samples, SamplesLike
 from geogenvar.sampling.clonality import ClonesLike
 from geogenvar.sampling.design import Sampling
 from geogenvar.sampling.sites import SitesLike
+from geogenvar.space.barriers import BarriersLike
 from geogenvar.space.grid import Grid
+from geogenvar.space.habitat import HabitatLike
 from geogenvar.space.polygons import PolygonsLike, as_polygons, covers
 from geogenvar.space.raster_names import Categorical, categorical_names, named
 from geogenvar.space.rasters import RastersLike
 from geogenvar.workflow.job import Job
 from geogenvar.workflow.steps import (
+    borders,
     checks,
     correlograms,
     gene_flow,
@@ -32,7 +35,7 @@ from geogenvar.workflow.steps import (
 )
 from geogenvar.workflow.study import Study
 
-STEPS = (checks, population, variography, correlograms, localdiff, gene_flow, landscape)
+STEPS = (checks, borders, population, variography, correlograms, localdiff, gene_flow, landscape)
 
 
 def analyze(
@@ -40,6 +43,8 @@ def analyze(
     *,
     rasters: RastersLike | None = None,
     categorical: Categorical = None,
+    barriers: BarriersLike | None = None,
+    habitat: HabitatLike | None = None,
     within: PolygonsLike | None = None,
     breaks: Sequence[float] | None = None,
     lag: float | None = None,
@@ -69,6 +74,11 @@ def analyze(
         Environmental rasters to relate to the genetic structure.
     categorical : name, list of names or True, optional
         The rasters that hold classes, such as land cover.
+    barriers : lines or polygons, or a mapping of them by name, optional
+        Roads, rivers or other lines to test, as for `barrier_test`.
+    habitat : "land", "sea" or polygons, optional
+        Where the species can live. The maps stay inside it, and so do the distances of the
+        variogram, the correlograms, the populations and the barriers.
     within : polygons, optional
         The study area. Only the individuals in it are kept, and the maps cover it.
     breaks, lag, max_distance, n_classes, equal_counts, closed : optional
@@ -128,12 +138,13 @@ def analyze(
         warnings += (doubt.text for doubt in doubts_of(samples) if doubt.text not in warnings)
         job = Job(
             sampling=Sampling.of(
-                samples, clones, sites, strata, relatives, announces=False
+                samples, clones, sites, strata, relatives, habitat, announces=False
             ).settled(),
             classes=classes | {"equal_counts": equal_counts, "closed": closed},
             permutations=check_integer("permutations", permutations),
             seed=seeded(seed)[0],
             within=within,
+            barriers=None if isinstance(barriers, dict | list) and not barriers else barriers,
             distance=distance,
             resolution=resolution,
             test=test,
@@ -142,8 +153,9 @@ def analyze(
             categorical=sorted(categorical_names(categorical, sources)),
             warnings=warnings,
         )
-        # A faulty raster or resolution should not wait for the other analyses.
+        # A faulty raster, line or resolution should not wait for the other analyses.
         landscape.check(job)
+        borders.check(job)
         if resolution is not None:
             plane = plane_of(samples)
             Grid.covering(np.append(plane.xy.min(axis=0), plane.xy.max(axis=0)), resolution, None)

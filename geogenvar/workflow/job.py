@@ -11,12 +11,16 @@ import numpy as np
 from geogenvar.analysis.results import RasterResult, Result, result_title
 from geogenvar.base.arrays import Ints
 from geogenvar.base.errors import GeogenvarError, warn
+from geogenvar.landscape.cost import CostDistances
+from geogenvar.landscape.habitat_distances import distances_in
 from geogenvar.samples.samples import Samples
 from geogenvar.sampling.design import Sampling
-from geogenvar.space.polygons import PolygonsLike
+from geogenvar.space.barriers import BarriersLike
+from geogenvar.space.polygons import PolygonsLike, as_polygons
 from geogenvar.space.rasters import RasterLike
 
 Drawing: TypeAlias = Callable[[Any], Any]
+_MOST_FOR_WAYS = 5000
 
 
 class Entry(NamedTuple):
@@ -46,6 +50,7 @@ class Job:
     replicates: int
     rasters: dict[str, RasterLike]
     categorical: list[str]
+    barriers: BarriersLike | None = None
     entries: dict[str, Entry] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)  # Of the whole run, as they are given.
     _placed: int = 0  # The warnings before this one have their result, or belong to none.
@@ -59,6 +64,28 @@ class Job:
     def samples(self) -> Samples:
         """The samples for every analysis, which then needs no option of the sampling design."""
         return self.sampling.bound()
+
+    @cached_property
+    def distances(self) -> CostDistances | None:
+        """The ways within the habitat, for the analyses by distance class."""
+        if self.sampling.habitat is None:
+            return None
+        if len(self.samples) > _MOST_FOR_WAYS:
+            warn(
+                f"Over {_MOST_FOR_WAYS:,} individuals are too many for a matrix of the ways within "
+                "the habitat, so the variogram and the correlograms use straight lines."
+            )
+            return None
+        return distances_in(self.sampling.habitat, self.samples)
+
+    @cached_property
+    def area(self) -> PolygonsLike | None:
+        """What a map covers, if not just the samples' surroundings."""
+        habitat = self.sampling.habitat
+        if habitat is None:
+            return self.within
+        within = None if self.within is None else as_polygons(self.within, self.samples.crs)
+        return habitat.part_of(within)
 
     def add(
         self,

@@ -5,6 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from geogenvar.analysis.results import Result
+from geogenvar.base.choices import VectorFormat
 from geogenvar.base.errors import format_names
 from geogenvar.inference.verdict import Verdict
 from geogenvar.samples.samples import Samples
@@ -63,7 +64,9 @@ class Study(Mapping[str, Result]):
         findings = findings_of(self._job, self._warnings)
         return MappingProxyType({f.topic: f.verdict for f in findings if f.verdict is not None})
 
-    def to_folder(self, path: PathLike, *, overwrite: bool = False) -> None:
+    def to_folder(
+        self, path: PathLike, *, overwrite: bool = False, figures: VectorFormat | None = None
+    ) -> None:
         """Write what the `analyze` command writes: maps, tables, report.html and results.qgz.
 
         Parameters
@@ -72,9 +75,11 @@ class Study(Mapping[str, Result]):
             The folder, which is made if need be.
         overwrite : bool
             Replace the results of an earlier run.
+        figures : {"svg", "pdf"}, optional
+            Also write each figure as vectors with real text, at a journal's column width.
         """
         call = Invocation(f"geogenvar.analyze(samples, ..., seed={self.seed})", self._warnings)
-        write_folder(self._job, path, overwrite, call)
+        write_folder(self._job, path, overwrite, call, figures)
 
 
 def job_of(study: Study) -> Job:

@@ -32,6 +32,9 @@ _DPI = 200
 _LONGEST_LINE = 110
 # In inches: a canvas with room for labels and a legend, and the corner and size of its one panel.
 _CANVAS, _CORNER, _PANEL = (9.4, 5.8), (1.3, 1.2), (5.5, 3.9)
+_COLUMN = (3.5, 2.9)  # 89 mm wide.
+_REAL_TEXT: dict[Any, Any] = {"svg.fonttype": "none", "pdf.fonttype": 42}
+_IN_A_COLUMN: dict[Any, Any] = {"font.size": 7, "lines.linewidth": 1, "axes.linewidth": 0.6}
 SUFFIXES = (".png", ".pdf", ".svg")
 
 _backdrop: ContextVar[Callable[[Any, Any], None] | None] = ContextVar("backdrop", default=None)
@@ -157,9 +160,16 @@ def save(
     *,
     overwrite: bool = False,
     inputs: Collection[Path] = (),
+    for_a_column: bool = False,
 ) -> None:
-    """Call `draw(ax)` on a figure that needs no screen, and write it."""
-    content = _drawn(draw, Path(path).suffix)()
+    """Call `draw(ax)` on a figure that needs no screen, and write it.
+
+    One `for_a_column` of a journal has exactly that width, and type to suit.
+    """
+    from matplotlib import rc_context
+
+    with rc_context(_REAL_TEXT | (_IN_A_COLUMN if for_a_column else {})):
+        content = _drawn(draw, Path(path).suffix, for_a_column)()
     with staged_file(path, overwrite, inputs) as scratch:
         scratch.write_bytes(content)
 
@@ -178,15 +188,18 @@ def save_all(drawings: Mapping[Path, Callable[[Any], Any]]) -> None:
             scratch.write_bytes(content.result())
 
 
-def _drawn(draw: Callable[[Any], Any], suffix: str) -> Callable[[], bytes]:
+def _drawn(
+    draw: Callable[[Any], Any], suffix: str, for_a_column: bool = False
+) -> Callable[[], bytes]:
     """What gives the contents of the figure's file, with no more need of matplotlib."""
     from matplotlib.figure import Figure
 
     with with_fallbacks():
-        figure, file = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
+        size, crop = (_COLUMN, None) if for_a_column else (SIZE, "tight")
+        figure, file = Figure(figsize=size, layout="constrained"), io.BytesIO()
         draw(figure.add_subplot())
         if (image := _cropped(figure) if suffix.lower() == ".png" else None) is None:
-            figure.savefig(file, format=suffix[1:] or None, dpi=_DPI, bbox_inches="tight")
+            figure.savefig(file, format=suffix[1:] or None, dpi=_DPI, bbox_inches=crop)
         warn_of_missing_characters(figure)
     if image is None:
         return file.getvalue

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geogenvar as ggv
-from geogenvar.genetics.relatives import _Counts, _match_chances
 from geogenvar.genetics.linkage import variance_inflation
+from geogenvar.genetics.relatives import _Counts, _match_chances
 from geogenvar.samples.individuals import genotypes_of
 from geogenvar.sampling.clonality import Clonality
 from tests.population import Field, population
@@ -143,5 +143,7 @@ def test_the_chance_of_a_match_is_that_at_the_shared_loci():
         assert (as_well, wholly) == pytest.approx(
             (min(1, bound), math.prod(alike[k] for k in shared))
         )
+
+
 def effective_loci(genotypes, xy):
     return round(genotypes.n_loci / variance_inflation(genotypes, xy))

@@ -21,7 +21,9 @@ from tests.variography.landscapes import from_alleles, structured
 
 @pytest.mark.parametrize("kind", ["none", "distance", "barrier"])
 def test_they_say_what_was_simulated(kind):
-    structure, direction, barriers, rasters, _ = findings(kind, np.random.default_rng(0))
+    structure, direction, barriers, rasters, populations, _ = findings(
+        kind, np.random.default_rng(0)
+    )
     assert ("There is isolation by distance." in structure) == (kind != "none")
     assert ("No isolation by distance is shown." in structure) == (kind == "none")
     if kind == "barrier":
@@ -29,6 +31,7 @@ def test_they_say_what_was_simulated(kind):
     else:
         assert "No barrier is shown." in barriers and "would usually show" in barriers
         assert ("No direction is shown." if kind == "distance" else "cannot tell") in direction
+    assert ("No second population" in populations) == (kind != "barrier")
     assert "No raster was given." in rasters
 
 

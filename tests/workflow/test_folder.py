@@ -68,6 +68,8 @@ def test_ours_goes_and_the_users_stays(first, smaller, folder, listed):
             *ours,
             *figures,
             "findings.json",
+            "main_map.png",
+            "main_numbers.csv",
             "north.csv",
         }
         layers = set(pyogrio.list_layers(folder / "results.gpkg")[:, 0])

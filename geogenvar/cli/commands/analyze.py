@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Annotated
 
 import geogenvar as ggv
+from geogenvar.base.choices import VectorFormat, words
+from geogenvar.base.errors import check_choice
 from geogenvar.cli.app import command
 from geogenvar.cli.library import Takes, Typed
 from geogenvar.cli.options import Overwrite, option
@@ -22,6 +24,10 @@ def analyze(
     source: Source,
     options: Annotated[Typed, _ANALYZE],
     out: Annotated[Path, option("The folder for the results.", panel="Output")],
+    figures: Annotated[
+        str | None,
+        option("svg or pdf: also write each figure as vectors, one column wide.", panel="Output"),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Run the main analyses, and write maps, tables, figures and a report."""
@@ -32,11 +38,12 @@ def analyze(
     from geogenvar.workflow.study import job_of
 
     check_folder(out, overwrite)
+    vectors = None if figures is None else check_choice("figures", figures, words(VectorFormat))
     with compiling_ahead():
         samples = source.read()
         job = job_of(ggv.analyze(samples, **options.of(samples)))
     invocation = Invocation(_command(job.seed), warnings_so_far(), as_flags)
-    write_folder(job, out, overwrite, invocation)
+    write_folder(job, out, overwrite, invocation, vectors)
     say(f"Wrote the results to {out}. Open report.html there, or results.qgz in QGIS.")
     for finding in findings_of(job, invocation.warnings):
         say(str(finding))

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import geogenvar as ggv
 from geogenvar.base.errors import InputError
 from geogenvar.cli.app import command
+from geogenvar.cli.commands.borders import PANEL
 from geogenvar.cli.library import Takes, Typed
 from geogenvar.cli.options import Output, option
 from geogenvar.cli.shared_options import Option
@@ -36,7 +37,7 @@ def _file(text: str) -> Any:
     return option(text, panel="Output")
 
 
-@command("ancestry", "Barriers and populations")
+@command("ancestry", PANEL)
 def ancestry(
     source: Source,
     options: Annotated[Typed, _ANCESTRY],

@@ -48,18 +48,19 @@ def gene_flow(
 ) -> None:
     """Map gene flow, and test which rasters explain it.
 
-    --output gets the map. With --within, those polygons are the habitat.
+    --output gets the map. Give a --habitat if the species cannot cross land, or sea.
     """
     from geogenvar.migration.result import effects_of, ranking_of
 
     output.check(effects, ranking, resistance, fit)
-    if (effects or ranking) and "rasters" not in options:
-        raise InputError("`effects=` and `ranking=` need at least one `rasters=`.")
+    explained = options.keys() & {"rasters", "barriers"}
+    if (effects or ranking) and not explained:
+        raise InputError("`effects=` and `ranking=` need `rasters=` or `barriers=`.")
     samples = source.read()
     flow = ggv.gene_flow(samples, **options.of(samples))
     others: list[Any] = [(effects_of(flow), effects), (ranking_of(flow), ranking), (flow.fit, fit)]
     if resistance:
         others.append((flow.resistance(grid["resolution"], like=grid["like"]), resistance))
-    if "rasters" in options:
+    if explained:
         say(effects_of(flow).summary())
     output.deliver(flow.surface(**grid), *others)

@@ -109,7 +109,7 @@ DIALOGS = (
         "and figures to a folder.\n"
         "The main maps and the samples are added to the project, and results.qgz in the folder "
         "has every layer. The report, which opens with its findings, is in the Results Viewer.",
-        common="within",
+        common="within habitat",
         rare="breaks lag max_distance distance resolution",
     ),
     Dialog("info", "Show how a file is understood", DATA, common=_OF_IMPORT, reads_file=True),
@@ -194,6 +194,7 @@ DIALOGS = (
         "band counts pairs.",
         outputs=_map("Variogram map"),
     ),
+    Dialog("ancestry", "Ancestry (admixture proportions)", BARRIERS, outputs=_points("Ancestry")),
     Dialog(
         "barrier-test",
         "Test a road or river as a barrier",
@@ -210,9 +211,9 @@ DIALOGS = (
         BARRIERS,
         "Maps gene flow, and tests which rasters explain it. Red is where it is low.\n"
         "The map stays flat unless it predicts samples that were held out better than a uniform "
-        "landscape does. The study area, if you give one, is the habitat.",
+        "landscape does. Give a habitat if the species cannot cross land, or sea.",
         outputs=_map("Gene flow"),
-        common="within",
+        common="within habitat",
     ),
     Dialog(
         "local-diff",

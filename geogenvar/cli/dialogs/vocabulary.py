@@ -40,6 +40,12 @@ LABELS = {
     "ranking": "Tests and ranks of the rasters",
     "equal_counts": "As many pairs in each class",
     "figure": "More figures",
+    "errors": "Error of each number of sources",
+    "figures": "Formats of the figures",
+    "k": "Number of sources",
+    "map": "Map of ancestry",
+    "pies": "Shares at each site",
+    "q": "Q matrix of another program",
     "fit": "Fit at each site",
     "fit_distance": "Largest distance to fit (m)",
     "gaps": "Treatment of missing calls",
@@ -168,6 +174,7 @@ KINDS = {
     **dict.fromkeys(["genets", "strata", "sites", "id_column"], "column"),
     **dict.fromkeys(["loci", "variable"], "columns"),
     "barrier": "shapes",
+    "map": "raster",
     "barriers": "shapes",
     "line": "shapes",
     "seed": "text",  # A number box cannot hold every seed that a run may report.
@@ -179,6 +186,7 @@ KINDS = {
 
 # Shown without unfolding Advanced, as is whatever a command requires.
 COMMON = {
+    "barrier", "k",
     "band", "bandwidth", "barriers", "breaks", "categorical", "costs", "curve", "density",
     "distance", "interval", "kind", "lag", "markers", "max_distance", "measure", "method",
     "min_pairs", "model", "n_loci", "permutations", "r", "radius", "raster", "resolution",
@@ -216,6 +224,7 @@ CHOICES = {
     },
     "estimator": _plain("mean robust") | {"Cressie and Hawkins": "cressie_hawkins"},
     "format": {"Find out": ""} | {name: name for name in _FORMATS.split()},
+    "figures": {"PNG only": "", "SVG too": "svg", "PDF too": "pdf"},
     "gaps": _plain("adjusted plain"),
     "interval": {"None": ""} | _plain("bootstrap permutation"),
     "markers": {"SNPs": "snp", "Microsatellites": "microsatellite", "Dominant bands": "dominant"},

@@ -8,6 +8,8 @@ import numpy as np
 from geogenvar.analysis.results import RasterResult, grid_of
 from geogenvar.analysis.wording import in_words
 from geogenvar.base.arrays import Flags, Floats
+from geogenvar.borders.barrier_result import barrier_verdicts
+from geogenvar.borders.population_result import population_verdict
 from geogenvar.inference.significance import p_text
 from geogenvar.inference.verdict import Verdict
 from geogenvar.migration.result import could_show
@@ -25,6 +27,82 @@ _MOST_PLACES = 3
 
 
 def answer(facts: Facts) -> Answer:
+    """One verdict, from the user's lines, the borders between populations, and the maps.
+
+    Whichever shows a barrier most surely gives the headline. The others are less sensitive or ask
+    of other places, so what they do not show is said beside it, and contradicts nothing.
+    """
+    maps, lines, borders = _of_maps(facts), _of_lines(facts), _of_borders(facts)
+    answers = [found for found in (lines, maps, borders) if found is not None]
+    sure = [found for found in answers if found.verdict and found.verdict.shown]
+    if not sure:
+        if lines is not None and maps.verdict and maps.verdict.outcome == "untestable":
+            maps, lines = lines, maps._replace(evidence=[f"Elsewhere, {_after_comma(maps.answer)}"])
+        return maps._replace(evidence=[*maps.evidence, *(lines.evidence if lines else ())])
+    main = min(sure, key=lambda found: found.verdict is None or found.verdict.outcome != "shown")
+    evidence = list(main.evidence)
+    for found in answers:
+        if found is lines and found is not main:
+            evidence += found.evidence
+        elif found is not main and found in sure:
+            evidence.append(found.answer)
+        elif found is not main and "gene_flow" in facts.results:
+            evidence.append("The map of gene flow needs more data than that, and shows no place.")
+    return main._replace(evidence=evidence)
+
+
+def _after_comma(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:]
+
+
+def _of_lines(facts: Facts) -> Answer | None:
+    if (test := facts.results.get("barriers")) is None:
+        return None
+    verdicts, table = (
+        barrier_verdicts(test),
+        test.table.sort_values(["p_adjusted", "strength"], ascending=[True, False]),
+    )
+    verdict, evidence = verdicts[table["barrier"].iloc[0]], [test.summary()]
+    if not verdict.shown:
+        headline = "No barrier is shown at the lines that were given."
+        untestable = verdict.outcome == "untestable"
+        return Answer(verdict, _CANNOT_TELL if untestable else headline, evidence, "barriers")
+    names, confounded = (
+        [f"“{name}”" for name in table["barrier"][table["result"] == result]]
+        for result in ("barrier", "confounded")
+    )
+    where = in_words(names) if names else f"at least one of {in_words(confounded)}"
+    lead = "There is weak evidence of" if verdict.outcome == "weak" else "There is"
+    return Answer(verdict, f"{lead} a barrier along {where}.", evidence, "barriers")
+
+
+def _of_borders(facts: Facts) -> Answer | None:
+    """The strongest main border. Populations that live together, or far apart, have none."""
+    found = facts.results.get("populations")
+    if found is None or not len(borders := found.borders.query("rank == 'main'")):
+        return None
+    border, area = borders.iloc[0], found.regions.get_coordinates().to_numpy()
+    line = borders.geometry.iloc[:1].segmentize(border.geometry.length / 50).get_coordinates()
+    place = place_of(line.to_numpy(), area, found.crs)
+    verdict = replace(
+        population_verdict(found),
+        measure="strength",
+        effect=border["strength"],
+        low=border["low"],
+        high=border["high"],
+    )
+    lead = "There is weak evidence of" if verdict.outcome == "weak" else "There is"
+    evidence = (
+        f"Between populations {border['first']} and {border['second']}, genes change more than "
+        f"distance explains (strength {border['strength']:.2f}, where 1 is none). That may be a "
+        "barrier today, or where populations met that were once apart."
+    )
+    return Answer(
+        verdict, f"{lead} a border between populations {place}.", [evidence], "populations"
+    )
+
+
+def _of_maps(facts: Facts) -> Answer:
     """Only a model that predicts better, or a test, names a place. Every map has highs and lows."""
     flow, test = facts.results.get("gene_flow"), facts.results.get("stationarity")
     zones = None if test is None else test.zones[test.zones["kind"] == "high"]

@@ -17,6 +17,7 @@ class Finding(NamedTuple):
     result: str  # The name of the result whose figure shows it best.
     topic: str = ""  # Its key among a study's verdicts.
     verdict: Verdict | None = None  # None if the question is not one for a test.
+    sentences: tuple[str, ...] = ()  # The evidence, one matter at a time.
 
     def __str__(self) -> str:
         return f"{self.question} {self.answer} {self.evidence}".strip()

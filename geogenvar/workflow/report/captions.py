@@ -6,6 +6,13 @@ _BAND = "The shaded band is what chance alone gives."
 _NO_PROOF = "Every such map has highs and lows, which alone are no proof of a barrier."
 _CAPTIONS = {
     "samples": "Each dot is an individual. Check that they lie where you sampled.",
+    "ancestry": "A bar for each individual, cut into its shares of ancestry from each source.",
+    "ancestry_map": "The source with the largest share at each place. Pale places are mixed.",
+    "ancestry_pies": "The mean shares of ancestry at each site or individual.",
+    "barriers": "Your lines among the sites, each with its strength. 1 is no barrier.",
+    "fst": "F_ST between each two sites, with similar sites side by side. Yellow is high.",
+    "populations": "The samples by population, over the area that is nearest to each. Hollow ones "
+    "are uncertain.",
     "anisotropy": "Each direction's classes and model. Structure reaches farthest along the "
     "direction whose curve rises most slowly.",
     "anisotropy_beside_barrier": "The same curves, on one side of the lowest gene flow. A barrier "
@@ -56,8 +63,8 @@ _CAPTIONS = {
     "pca": "Scores on the first principal component. Individuals of like colour are genetically "
     "alike. Isolation by distance alone gives a smooth gradient.",
     "pca_pc": "Scores on the next principal component. Isolation by distance alone can give waves.",
-    "pca_scores": "The first two components. Dots that lie close are genetically alike. If the "
-    "shading follows an axis, that axis may reflect missing calls.",
+    "pca_scores": "The first two components. Dots that lie close are genetically alike. They are "
+    "coloured by population or site, if there are any.",
     "pca_scree": "The variation on each component. Those far above the rest carry structure.",
     "raster_values": "The raster's value at each individual. Check that these are plausible.",
     "relatives": "The samples, with a line between any two that are repeats or close relatives.",

@@ -19,6 +19,18 @@ from geogenvar.workflow.report.captions import caption
 from geogenvar.workflow.report.content import Report, Section
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyproj")
+# The results that support each finding. Any other stands under a heading of its own.
+_SUPPORT = {
+    "structure": "kinship_slope kinship correlogram variogram variogram_fit measure_comparison "
+    "isolation_by_distance",
+    "direction": "directional_variograms anisotropy anisotropy_beside_barrier variogram_map",
+    "barriers": "barriers gene_flow local_diff local_diff_sites stationarity",
+    "rasters": "gene_flow_effects gene_flow_ranking matrix_regression environment_correlation "
+    "environment_variogram residual_variogram raster_values",
+    "populations": "populations ancestry ancestry_map pca fst",
+    "care": "clones missing_calls relatives",
+}
+_TOPIC_OF = {name: topic for topic, names in _SUPPORT.items() for name in names.split()}
 _HOLDS = {
     ".csv": "the whole table, with every digit.",
     ".tif": "the raster. The .qml file of the same name is its style.",
@@ -48,7 +60,9 @@ def compose(job: Job, folder: Path, files: Mapping[str, str], invocation: Invoca
     placed = {warning for section in sections for warning in section.warnings}
     general = [warning for warning in invocation.warnings if warning not in placed]
     findings = [
-        finding._replace(evidence=reword(finding.evidence))
+        finding._replace(
+            evidence=reword(finding.evidence), sentences=tuple(map(reword, finding.sentences))
+        )
         for finding in findings_of(job, invocation.warnings)
     ]
     return Report(
@@ -81,6 +95,7 @@ def _section(
         meanings=meanings,
         method=entry.method,
         cites=entry.cites,
+        topic=_TOPIC_OF.get(name, ""),
         files={file: f"{entry.title}: {_holds(file)}" for file in entry.files},
         warnings=[reword(warning) for warning in entry.warnings],
     )
@@ -101,9 +116,15 @@ def _samples(
             f"Distances were straight lines in {crs_name(plane.crs)}, within "
             f"{max(plane.distance_error, 1e-4):.2%} of geodesic distances."
         )
+    if job.distances is not None:
+        distances += (
+            " For the variogram, the correlograms, kinship and the covariance of allele "
+            "frequencies, they were instead the shortest ways within the habitat."
+        )
     return Section(
         name="samples",
         title="Samples",
+        topic="care",
         reading=f"{len(samples):,} individuals, typed at {loci}, were analysed. Check below that "
         "the file was understood as you meant it.",
         figures={folder / "samples.png": caption("samples")},

@@ -25,6 +25,7 @@ class Section:
     facts: Mapping[str, str] = field(default_factory=dict)  # Named lines of text.
     warnings: Sequence[str] = ()
     cites: Sequence[str] = ()  # Keys of `REFERENCES`.
+    topic: str = ""  # That of the finding which it supports.
 
 
 @dataclass(frozen=True)
@@ -36,3 +37,5 @@ class Report:
     sections: Sequence[Section]
     command: str
     software: str  # The versions of what computed it.
+    main_map: Mapping[Path, str] = field(default_factory=dict)  # One figure, with its caption.
+    numbers: pd.DataFrame | None = None

@@ -24,11 +24,12 @@ _CAUTION = (
 def render(report: Report) -> str:
     """The whole page."""
     title, by_name = escape(report.title), {section.name: section for section in report.sections}
-    findings = "\n".join(_finding(finding, by_name) for finding in report.findings)
-    results = "\n".join(
-        _folded(section.name, section.title, _result(section), len(section.warnings))
-        for section in report.sections
-    )
+    findings = "\n".join(map(_finding, report.findings))
+    topics = {finding.topic for finding in report.findings}
+    results = "\n".join(_support(finding, report.sections, by_name) for finding in report.findings)
+    if others := [section for section in report.sections if section.topic not in topics]:
+        results += f"<h2>Diversity and other results</h2>\n{_details(others)}"
+    numbers = "" if report.numbers is None else table_html(report.numbers)
     appendices = "\n".join(
         [
             _folded("methods", "Methods and references", _methods(report.sections)),
@@ -51,27 +52,59 @@ def render(report: Report) -> str:
 <body><main>
 <h1>{title}</h1>
 <section id="findings">
+{_figures(report.main_map)}
+<div>
 {findings}
+</div>
 </section>
-<h2>Details</h2>
 <p class="note">{_CAUTION}</p>
 {results}
 <h2>For your paper</h2>
+{numbers}
 {appendices}
 </main></body>
 </html>
 """
 
 
-def _finding(finding: Finding, sections: Mapping[str, Section]) -> str:
-    section, picture, link = sections.get(finding.result), "", ""
-    if section is not None:
-        picture = "".join(map(_image, list(section.figures)[:1]))
-        link = f' <a href="#{escape(section.name)}">How to read the figure</a>'
+def _finding(finding: Finding) -> str:
+    link = f' <a href="#about-{escape(finding.topic)}">Details</a>'
+    # Matters of care are several, and unrelated.
+    listed = _list("ul", map(escape, finding.sentences)) if finding.topic == "care" else ""
+    evidence = "" if listed else f" {escape(finding.evidence)}"
     return (
-        f"<article><div><h2>{escape(finding.question)}</h2>"
-        f"<p><b>{escape(finding.answer)}</b> {escape(finding.evidence)}{link}</p></div>"
-        f"{picture}</article>"
+        f"<article><h2>{escape(finding.question)}</h2>"
+        f"<p><b>{escape(finding.answer)}</b>{evidence}{'' if listed else link}</p>"
+        f"{listed}</article>"
+    )
+
+
+def _support(finding: Finding, sections: Iterable[Section], by_name: Mapping[str, Section]) -> str:
+    """The figure that shows a finding best, beside the results that it rests on."""
+    if not (own := [section for section in sections if section.topic == finding.topic]):
+        return f'<span id="about-{escape(finding.topic)}"></span>'
+    best = by_name[finding.result].figures if finding.result in by_name else {}
+    picture = "".join(
+        f'<div class="best">{_image(figure)}<p class="note">{escape(caption)}</p></div>'
+        for figure, caption in list(best.items())[:1]
+    )
+    heading = finding.question if finding.verdict is None else finding.answer
+    return (
+        f'<h2 id="about-{escape(finding.topic)}">{escape(heading)}</h2>\n{picture}\n{_details(own)}'
+    )
+
+
+def _details(sections: Iterable[Section]) -> str:
+    return "\n".join(
+        _folded(section.name, section.title, _result(section), len(section.warnings))
+        for section in sections
+    )
+
+
+def _figures(figures: Mapping[Path, str]) -> str:
+    return "".join(
+        f"<figure>{_image(figure)}<figcaption>{escape(caption)}</figcaption></figure>"
+        for figure, caption in figures.items()
     )
 
 
@@ -87,11 +120,7 @@ def _folded(name: str, title: str, body: str, warnings: int = 0) -> str:
 def _result(section: Section) -> str:
     parts = [f"<p>{escape(section.reading)}</p>"]
     parts += (f'<p class="warning">{escape(warning)}</p>' for warning in section.warnings)
-    figures = (
-        f"<figure>{_image(figure)}<figcaption>{escape(caption)}</figcaption></figure>"
-        for figure, caption in section.figures.items()
-    )
-    parts.append(f'<div class="figures">{"".join(figures)}</div>')
+    parts.append(f'<div class="figures">{_figures(section.figures)}</div>')
     if section.facts:
         parts.append(facts_html(section.facts))
     if section.table is not None and len(section.table):

@@ -21,6 +21,14 @@ REFERENCES = {
         "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
         "Journal of Statistics 6: 65–70."
     ),
+    "Hudson et al. 1992": (
+        "Hudson RR, Slatkin M, Maddison WP (1992). Estimation of levels of gene flow from DNA "
+        "sequence data. Genetics 132: 583–589."
+    ),
+    "Alexander et al. 2009": (
+        "Alexander DH, Novembre J, Lange K (2009). Fast model-based estimation of ancestry in "
+        "unrelated individuals. Genome Research 19: 1655–1664."
+    ),
     "Hudson 2002": (
         "Hudson RR (2002). Generating samples under a Wright–Fisher neutral model of genetic "
         "variation. Bioinformatics 18: 337–338."

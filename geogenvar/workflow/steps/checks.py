@@ -1,12 +1,17 @@
 """What `analyze` looks at first: gaps and relatives."""
 
+from geogenvar.base.errors import warn
 from geogenvar.population.missing import missing_calls
 from geogenvar.population.relatives import find_relatives
+from geogenvar.samples.individuals import plane_of
+from geogenvar.space.habitat import habitat_advice
 from geogenvar.workflow.job import Job
 
 
 def run(job: Job) -> None:
     """Map any missing calls, and list close relatives."""
+    if job.sampling.habitat is None and (advice := habitat_advice(plane_of(job.samples))):
+        warn(advice)
     missing = missing_calls(job.samples)
     if missing.table["missing"].any():
         method = "Pair values were scaled by the diversity of the loci typed in both individuals."

@@ -12,6 +12,7 @@ from geogenvar.workflow.job import Job
 def run(job: Job) -> None:
     """Smouse and Peakall's r, kinship by class, and the kinship slope."""
     options: dict[str, Any] = job.classes | {"permutations": job.permutations, "seed": job.seed}
+    options["distances"] = job.distances
     genets = (
         ""
         if job.sampling.genets is None

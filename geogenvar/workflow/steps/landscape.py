@@ -128,7 +128,7 @@ def _regression(job: Job, options: dict[str, Any]) -> None:
 
 
 def _diversity(job: Job) -> None:
-    grid: dict[str, Any] = {"resolution": job.resolution, "within": job.within}
+    grid: dict[str, Any] = {"resolution": job.resolution, "within": job.area}
     result = diversity_map(job.samples, **grid)
     method = (
         f"Gene diversity, and allelic richness rarefied to {result.options['gene_copies']} "

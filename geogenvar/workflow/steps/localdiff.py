@@ -48,7 +48,7 @@ def run(job: Job) -> None:
         }
         job.add("local_diff_sites", diff, method=f"{method}.", **drawings)
         with job.optional("The LocalDiff surface"):
-            surface = diff.surface(job.resolution, within=job.within)
+            surface = diff.surface(job.resolution, within=job.area)
             method = (
                 "It was mapped as the kriged semivariance between fictive points over its "
                 "expectation on a uniform landscape, an extension of that method."
@@ -70,7 +70,8 @@ def _isolation(job: Job, diff: LocalDiff) -> None:
 
 def _stationarity(job: Job, diff: LocalDiff) -> None:
     # `within` limits the study, which says nothing of where the habitat ends.
-    test = diff.test_stationarity(job.replicates, seed=job.seed)
+    habitat = None if job.sampling.habitat is None else job.sampling.habitat.frame
+    test = diff.test_stationarity(job.replicates, seed=job.seed, habitat=habitat)
     method = (
         f"Stationarity was tested against {test.options['replicates']:,} stepping-stone coalescent "
         f"simulations ({job.cite('Kimura and Weiss 1964', 'Hudson 2002')}) of "

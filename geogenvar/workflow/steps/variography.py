@@ -24,7 +24,7 @@ def run(job: Job) -> None:
     if job.sampling.clonality.option is True:
         _count_clones(job)
     tested: dict[str, Any] = job.classes | {"permutations": job.permutations, "seed": job.seed}
-    curve = variogram(job.samples, **tested)
+    curve = variogram(job.samples, distances=job.distances, **tested)
     job.add("variogram", without_verdict(curve), method=_variogram_method(job, curve))
     with job.optional("The variogram model"):
         method = (
