@@ -46,15 +46,15 @@ class Located(NamedTuple):
             rows = rows[typed[rows]]
         if options["relatives"] == "thin" and genotypes.n_loci < _LOCI_FOR_FAMILIES:
             out = surplus_littermates(genotypes.take(rows), plane_of(samples).xy[rows])
-            if out.any():
+            if out.any() and sampling.announces:
                 warn(
                     f"{out.sum():,} samples look like close kin of two or more near neighbours. A "
                     "family would pass for a population, so the model is fitted to one of each. "
                     f"Left out: {format_names(np.array(samples.ids)[rows[out]], 30)}. "
                     "`relatives=keep` keeps everyone."
                 )
-                count = int(options["relatives_left_out"]) + int(out.sum())
-                rows, options = rows[~out], options | {"relatives_left_out": count}
+            count = int(options["relatives_left_out"]) + int(out.sum())
+            rows, options = rows[~out], options | {"relatives_left_out": count}
         habitat = sampling.habitat
         options = options | {"sites": sampling.sites.option, "habitat": sampling.habitat_option}
         xy, site = sampling.xy[rows], sampling.sites.labels[rows]

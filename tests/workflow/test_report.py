@@ -111,9 +111,15 @@ def test_each_warning_stands_once_beside_its_result(results):
 
 def test_it_opens_with_the_lines_that_end_the_terminal(results):
     _, page, said = results
-    cards = re.findall(r"<h2>(.*?)</h2><p>(.*?)(?: <a|</p>)", part(page, "findings"))
-    assert [text_of(" ".join(card)) for card in cards] == said.splitlines()[-5:]
-    assert part(page, "findings").count("<img") == 5
+    cards = re.findall(r"<article>(.*?)(?: <a .*?)?</article>", part(page, "findings"))
+    lines = [text_of(re.sub("</h2>|<li>", " ", card)) for card in cards]
+    assert lines == said.splitlines()[-len(cards) :] and len(cards) >= 6
+    assert part(page, "findings").count("<img") == 1  # The main map.
+    assert (
+        page.index('id="about-direction"')
+        < page.index('id="anisotropy"')
+        < page.index('id="about-barriers"')
+    )
     assert page.index('id="findings"') < page.index("<details")
     assert '<details class="part" open' not in page
 

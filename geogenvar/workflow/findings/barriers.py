@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geogenvar.analysis.results import RasterResult, grid_of
-from geogenvar.analysis.wording import in_words
+from geogenvar.analysis.wording import counted, in_words
 from geogenvar.base.arrays import Flags, Floats
 from geogenvar.borders.barrier_result import barrier_verdicts
 from geogenvar.borders.population_result import population_verdict
@@ -47,7 +47,7 @@ def answer(facts: Facts) -> Answer:
         elif found is not main and found in sure:
             evidence.append(found.answer)
         elif found is not main and "gene_flow" in facts.results:
-            evidence.append("The map of gene flow needs more data than that, and shows no place.")
+            evidence.append("The map of gene flow is a less sensitive test, and shows no place.")
     return main._replace(evidence=evidence)
 
 
@@ -77,10 +77,11 @@ def _of_lines(facts: Facts) -> Answer | None:
 
 
 def _of_borders(facts: Facts) -> Answer | None:
-    """The strongest main border. Populations that live together, or far apart, have none."""
+    """The main border with the greatest F_ST. Populations that live together, or far apart, have none."""
     found = facts.results.get("populations")
     if found is None or not len(borders := found.borders.query("rank == 'main'")):
         return None
+    borders = borders.sort_values("fst", ascending=False)
     border, area = borders.iloc[0], found.regions.get_coordinates().to_numpy()
     line = borders.geometry.iloc[:1].segmentize(border.geometry.length / 50).get_coordinates()
     place = place_of(line.to_numpy(), area, found.crs)
@@ -97,6 +98,8 @@ def _of_borders(facts: Facts) -> Answer | None:
         f"distance explains (strength {border['strength']:.2f}, where 1 is none). That may be a "
         "barrier today, or where populations met that were once apart."
     )
+    if len(borders) > 1:
+        evidence += f" The map of populations has {counted(len(borders) - 1, 'other border')}."
     return Answer(
         verdict, f"{lead} a border between populations {place}.", [evidence], "populations"
     )

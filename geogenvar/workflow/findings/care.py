@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geogenvar.analysis.wording import counted
 from geogenvar.base.errors import format_names
 from geogenvar.samples.individuals import doubts_of, plane_of
 from geogenvar.sampling.design import Sampling
@@ -28,6 +29,12 @@ def answer(facts: Facts) -> Answer:
             f"The maps rest on one sample of each family or repeat, which leaves out {thinned:,} "
             f"({format_names(_left_out(job.sampling), 30)}). "
             "`relatives=keep` keeps everyone."
+        )
+    found = results.get("populations")
+    if found is not None and (kin := found.options["relatives_left_out"] - thinned) > 0:
+        evidence.append(
+            f"Populations and lines are fitted without {counted(kin, 'further sample')} that may "
+            "be close kin of near neighbours, since a family would pass for a population."
         )
     needs = f"{len(warnings)} warnings need" if len(warnings) > 1 else "One warning needs"
     answer = f"{needs} a look." if warnings else "The analyses gave no warning."
