@@ -132,6 +132,13 @@ def populations(ax):
     ggv.find_populations(plants()).plot(ax)
 
 
+@picture("Shares of two sources", "The first source")
+def ancestry(left, right):
+    mixed = ggv.ancestry(plants())
+    mixed.plot(left)
+    mixed.surface().plot(right, band="Q1")
+
+
 @picture("Smouse and Peakall's r")
 def correlogram(ax):
     ggv.correlogram(plants(), lag=500, bootstrap=999, resample="loci", **TESTED).plot(ax)

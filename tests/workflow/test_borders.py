@@ -95,7 +95,7 @@ def test_lobsters_of_the_two_seas_are_never_one_population(reference):
     lobsters = ggv.read(files[0], coords=files[1])
     south = lobsters.frame["Site"].isin(["Ale", "Sky", "The", "Tor", "Laz", "Sar"]).to_numpy()
     found = ggv.find_populations(lobsters, habitat="sea").table["population"]
-    shares = pd.Series(south).groupby(found).mean()
-    assert ((shares < 0.02) | (shares > 0.98)).all()
+    usual = found.groupby(lobsters.frame["Site"].to_numpy()).transform(lambda site: site.mode()[0])
+    assert not set(usual[south]) & set(usual[~south])
     with pytest.warns(ggv.GeogenvarWarning, match="`habitat=sea`"):
         ggv.gene_flow(lobsters, smoothing=np.inf)

@@ -73,6 +73,8 @@ def test_ours_goes_and_the_users_stays(first, smaller, folder, listed):
             "north.csv",
         }
         layers = set(pyogrio.list_layers(folder / "results.gpkg")[:, 0])
+        if not listed:  # Version 0.1 wrote no such layers, so there they are the user's.
+            layers -= {"populations_borders", "populations_regions"}
         assert layers == {"samples", "variogram", "layer_styles", "nests", "north"}
 
 
@@ -163,7 +165,11 @@ def test_the_command_rolls_back_if_windows_holds_a_file(plants, with_raster, tmp
     folder = shutil.copytree(with_raster, tmp_path / "out")
     hold_open(monkeypatch, folder / "variogram.csv")
     run = run_command(plants[20:40], folder)
+    (kept,) = folder.glob("geogenvar-results-*")
+    assert (kept / "variogram.csv").is_file() and kept.name in run.stderr
+    shutil.rmtree(kept)
     before, after = state(with_raster), state(folder)
+
     assert [name for name in before | after if before.get(name) != after.get(name)] == []
     assert run.exit_code == 1 and "variogram.csv: Access is denied. It may be open" in run.stderr
 

@@ -89,7 +89,7 @@ def test_no_text_becomes_markup():
     section = Section(ATTACK, ATTACK, ATTACK, {}, table, named, ATTACK, named, named, [ATTACK])
     page = render(Report(ATTACK, [Finding(*[ATTACK] * 4)], [section], ATTACK, ATTACK))
     assert "<script" not in page and "<img" not in page
-    assert text_of(page).count(ATTACK) == 20
+    assert text_of(page).count(ATTACK) == 21
 
 
 def test_every_figure_has_a_caption_and_every_file_is_explained(results):

@@ -77,7 +77,7 @@ def _of_lines(facts: Facts) -> Answer | None:
 
 
 def _of_borders(facts: Facts) -> Answer | None:
-    """The main border with the greatest F_ST. Populations that live together, or far apart, have none."""
+    """The main border with the greatest F_ST. Populations that mingle, or lie apart, have none."""
     found = facts.results.get("populations")
     if found is None or not len(borders := found.borders.query("rank == 'main'")):
         return None
