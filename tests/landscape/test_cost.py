@@ -181,7 +181,7 @@ def test_variograms_take_the_result_by_id_and_threads_change_nothing(plants, tmp
 def test_mistakes_are_explained(costs_on, plants, tmp_path):
     ones = np.ones((3, 10))
     for values, xy, options, message in [
-        (ones - 10_000, ENDS, {}, "negative costs, down to -9999"),
+        (ones - 6, ENDS, {}, "negative costs, down to -5"),
         (ones, ENDS, {"costs": np.negative}, "negative costs"),
         (ones, ENDS, {"costs": {1: -2}}, "negative or missing for the classes '1'"),
         (ones, ENDS, {"costs": {2: 1}}, "no cost for the classes '1'"),
