@@ -20,7 +20,7 @@ from geogenvar.sampling.clonality import ClonesIfAsked
 from geogenvar.sampling.design import Sampling
 from geogenvar.space.area import grid_over, sampled_area
 from geogenvar.space.extent import nearest_distances
-from geogenvar.space.grid import DEFAULT_CELLS_ACROSS, Grid, round_number
+from geogenvar.space.grid import Grid, round_number
 from geogenvar.space.plane import transform
 from geogenvar.space.polygons import PolygonsLike, as_polygons, covers, elsewhere, polygon_file
 from geogenvar.space.rasters import (
@@ -101,7 +101,8 @@ def diversity_map(
         One genotyped point for each individual.
     radius : float, optional
         In metres. By default a typical window holds the square root of the number of individuals,
-        and at least three times `min_individuals`.
+        and at least three times `min_individuals`. It is wider if that leaves most of the land
+        near the samples without a value.
     min_individuals : int
         Windows with fewer get no value.
     gene_copies : int, optional
@@ -206,7 +207,12 @@ def _radius(xy: Floats, min_individuals: int) -> float:
 
     positions = np.unique(xy, axis=0)
     count = min(len(xy), max(3 * min_individuals, round(len(xy) ** 0.5)))
-    reach = np.median(KDTree(xy).query(xy, k=[count])[0])
-    # A window narrower than a default cell could miss a tight cluster.
-    cell = np.ptp(xy, axis=0).max() / DEFAULT_CELLS_ACROSS
-    return round_number(max(reach, np.median(nearest_distances(positions)), 1.5 * cell))
+    tree = KDTree(xy)
+    reach = np.median(tree.query(xy, k=[count])[0])
+    # Where samples are clumped, half of the land near them should still get a value.
+    axes = np.linspace(xy.min(axis=0), xy.max(axis=0), 40).T
+    places = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    away = tree.query(places, k=[1, min(len(xy), min_individuals)])[0]
+    near = away[:, 0] <= np.ptp(xy, axis=0).max() / 8
+    spacing = np.median(nearest_distances(positions))
+    return round_number(max(reach, spacing, np.median(away[near, 1])))

@@ -92,7 +92,7 @@ class Averager:
         from scipy.spatial import KDTree
 
         xy = np.unique(self.layout.xy, axis=0)
-        reach = max(1.5 * np.quantile(spanning_tree(xy).data, 0.9), diameter(xy) / 25)
+        reach = max(1.5 * np.quantile(spanning_tree(xy).data, 0.9), diameter(xy) / 10)
         near = KDTree(xy).query(points)[0] <= reach
         return near & (information > LEAST_INFORMED * np.median(self.at_sites[2]))
 

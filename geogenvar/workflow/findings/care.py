@@ -27,7 +27,7 @@ def answer(facts: Facts) -> Answer:
     if thinned := max((result.options["relatives_left_out"] for result in maps), default=0):
         evidence.append(
             f"The maps rest on one sample of each family or repeat, which leaves out {thinned:,} "
-            f"({format_names(_left_out(job.sampling), 30)}). "
+            f"({format_names(_left_out(job.sampling))}). "
             "`relatives=keep` keeps everyone."
         )
     found = results.get("populations")
