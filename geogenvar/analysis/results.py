@@ -105,6 +105,10 @@ class Result:
         lines = map(html.escape, [self.summary(), *(f"Doubt: {d}" for d in self.doubts)])
         return f"<p><b>{html.escape(self._heading())}</b><br>{'<br>'.join(lines)}</p>"
 
+    def _colour_scale(self) -> figures.ColourScale | None:
+        """The colours of what a GIS shows, if they should not simply span its values."""
+        return None
+
     def _heading(self) -> str:
         provenance = self._provenance
         error = (
@@ -177,6 +181,7 @@ class TableResult(Result):
             real = [str(name) for name, kind in self._table.dtypes.items() if kind.kind == "f"]
             shown = self._shown or (real[-1] if real else "")
             about: dict[str, Any] = {"metadata": self._metadata(), "shown": shown}
+            about["scale"] = self._colour_scale()
             write_layer(path, layer, self._table, overwrite=overwrite, inputs=inputs, **about)
 
         return {".csv": text, ".gpkg": package} | super()._writers()
@@ -216,14 +221,14 @@ class RasterResult(Result):
         cells = pd.DataFrame({"x": x, "y": y} | {k: v.ravel() for k, v in self._bands.items()})
         return cells[np.isfinite(self.values).ravel()].reset_index(drop=True)
 
-    def _colour_scale(self) -> figures.ColourScale | None:
-        """The colours of the first band, if they should not simply span its values."""
+    def _legend_ends(self) -> tuple[str, str] | None:
+        """What the ends of the colour scale mean, if their numbers do not say it."""
         return None
 
     def _writers(self) -> dict[str, Writer]:
         raster = (self._bands, self.transform, self.crs)
         common: dict[str, Any] = {"metadata": self._metadata(), "inputs": self._provenance.sources}
-        common["scale"] = self._colour_scale()
+        common |= {"scale": self._colour_scale(), "ends": self._legend_ends()}
 
         def geotiff(path: Path, layer: str, overwrite: bool) -> None:
             write_geotiff(path, *raster, overwrite=overwrite, **common)

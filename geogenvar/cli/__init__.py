@@ -14,7 +14,8 @@ import typer
 
 from geogenvar.cli import commands
 from geogenvar.cli.app import app
-from geogenvar.cli.terminal import INTERRUPTED
+from geogenvar.cli.terminal import INTERRUPTED, for_a_program
+from geogenvar.cli.worker.server import serve
 
 
 def build() -> typer.Typer:
@@ -34,6 +35,8 @@ def main() -> None:
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
+        if for_a_program() and sys.argv[1:] == ["worker"]:
+            serve()
         build()(prog_name="geogenvar")
     except SystemExit as end:
         if end.code == INTERRUPTED:  # All is tidied up, and Python would wait for running tasks.

@@ -1,4 +1,4 @@
-"""The files of the QGIS plugin: its code, its dialogs, its metadata and geogenvar's own wheel.
+"""The files of the QGIS plugin: its code, dialogs, metadata and manual, and geogenvar's own wheel.
 
 All come from the running copy, so no checkout is needed, and none holds a path of this machine.
 """
@@ -44,7 +44,7 @@ _METADATA = {
 def plugin_files() -> dict[str, bytes]:
     """The content of each file of the plugin's folder."""
     folder = _PACKAGE / "qgis_plugin"
-    files = {file.name: file.read_bytes() for file in sorted(folder.iterdir()) if _is_source(file)}
+    files = _contents(folder, folder) | _manual()
     lines = (f"{key}={value}\n" for key, value in (_METADATA | addresses()).items())
     return files | {
         "dialogs.json": json.dumps(describe(COMMANDS)).encode(),
@@ -79,11 +79,7 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
 
 def _wheel() -> bytes:
     about = f"geogenvar-{__version__}.dist-info"
-    files = {
-        file.relative_to(_PACKAGE.parent).as_posix(): file.read_bytes()
-        for file in sorted(_PACKAGE.rglob("*"))
-        if _is_source(file)
-    }
+    files = _contents(_PACKAGE, _PACKAGE.parent)
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
         files[f"{about}/{name}"] = _installed(name)
     files[f"{about}/WHEEL"] = _WHEEL.encode()
@@ -94,10 +90,21 @@ def _wheel() -> bytes:
     return zipped(files | {f"{about}/RECORD": f"{record}{about}/RECORD,,\n".encode()})
 
 
-def _is_source(file: Path) -> bool:
-    """Compiled files and Numba's caches hold paths of this machine."""
-    inside = file.relative_to(_PACKAGE).parts
-    return file.is_file() and not any(part.startswith((".", "__pycache__")) for part in inside)
+def _manual() -> dict[str, bytes]:
+    """An installed package holds the manual's pages, and a checkout has them beside it."""
+    folder = _PACKAGE / "manual" if (_PACKAGE / "manual").is_dir() else _PACKAGE.parent / "docs"
+    pages = _contents(folder, folder).items()
+    return {f"manual/{name}": page for name, page in pages if name.endswith((".md", ".png"))}
+
+
+def _contents(folder: Path, root: Path) -> dict[str, bytes]:
+    """By their paths from `root`. Compiled files and Numba's caches hold paths of this machine."""
+    return {
+        file.relative_to(root).as_posix(): file.read_bytes()
+        for file in sorted(folder.rglob("*"))
+        if file.is_file()
+        and not any(part.startswith((".", "__pycache__")) for part in file.relative_to(root).parts)
+    }
 
 
 def _distribution() -> metadata.Distribution:

@@ -2,6 +2,7 @@
 
 When GEOGENVAR_RUN is set, as the QGIS plugin sets it, each is a line of JSON instead, with a `kind`
 (message, warning, error or progress) and a `text`. Progress also has `done` and `total`.
+The panel's worker also gives the kind answer, with a `value`.
 """
 
 import json
@@ -104,6 +105,11 @@ def say(message: str) -> None:
         _show("message", as_flags(message))
 
 
+def answer(value: object) -> None:
+    """Give the program that asked a question its answer."""
+    _show("answer", "", value=value)
+
+
 def warnings_so_far() -> list[str]:
     """The warnings that the running command has shown."""
     return list(_state.warnings)
@@ -149,7 +155,7 @@ def for_a_program() -> bool:
     return bool(os.environ.get(RUN_VARIABLE))
 
 
-def _show(kind: str, text: str, **more: int) -> None:
+def _show(kind: str, text: str, **more: object) -> None:
     if for_a_program():
         text = json.dumps({"kind": kind, "text": text, **more})
     elif kind != "message":

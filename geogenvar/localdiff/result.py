@@ -114,7 +114,11 @@ class LocalDiff(TableResult):
             _bands={name: cells.band(values) for name, values in bands.items()},
             _sites=transform(site_data.xy, self.crs, grid.crs),
             _uniform=self._averager.uniform(),
+            _scale=self._colour_scale(),
         )
+
+    def _colour_scale(self) -> figures.ColourScale:
+        return relative_scale(self._table["relative"].to_numpy(), self._provenance.n_loci)
 
     def test_stationarity(
         self,

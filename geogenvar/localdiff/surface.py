@@ -102,6 +102,7 @@ class Surface(RasterResult):
 
     _sites: Floats  # In the grid's CRS.
     _uniform: tuple[float, float]  # The map where R is 1, and its change for each unit of R.
+    _scale: ColourScale  # That of R at the sites, which the map shares.
 
     def summary(self) -> str:
         relative = self._bands["relative"]
@@ -133,5 +134,9 @@ class Surface(RasterResult):
 
     def _colour_scale(self) -> ColourScale:
         level, step = self._uniform
-        ramp, *ends = relative_scale(self._bands["relative"], self._provenance.n_loci)
+        ramp, *ends = self._scale
         return ColourScale(ramp, *(level + step * (float(end) - 1) for end in ends))
+
+    def _legend_ends(self) -> tuple[str, str]:
+        most = f"{self._scale.vmax:.2g} times a uniform landscape, or more"
+        return "Less than on a uniform landscape", most

@@ -106,6 +106,12 @@ class GeneFlowSurface(RasterResult):
         # Barriers are red, as on the maps of differentiation.
         return figures.ColourScale.around(0, 1, self.values, "RdBu")
 
+    def _legend_ends(self) -> tuple[str, str] | None:
+        if (scale := self._colour_scale()) is None:
+            return None
+        low, high = (f"{float(f'{2**end:.2g}'):g} times typical" for end in scale[1:])
+        return f"Low: {low}", f"High: {high}"
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ResistanceSurface(GeneFlowSurface):

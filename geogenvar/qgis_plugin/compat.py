@@ -14,6 +14,8 @@ if core.Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED = core.Qgis.ProcessingParameterFlag.Advanced
     UNCHECKED = core.Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     WKT2 = core.Qgis.CrsWktVariant.Preferred
+    _SHAPE = core.Qgis.GeometryType
+    DIMENSIONS = [_SHAPE.Point, _SHAPE.Line, _SHAPE.Polygon]
 else:
     POINTS = core.QgsProcessing.TypeVectorPoint
     POLYGONS = core.QgsProcessing.TypeVectorPolygon
@@ -26,5 +28,7 @@ else:
     ADVANCED = core.QgsProcessingParameterDefinition.FlagAdvanced
     UNCHECKED = core.QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
     WKT2 = core.QgsCoordinateReferenceSystem.WKT_PREFERRED
+    _SHAPE = core.QgsWkbTypes
+    DIMENSIONS = [_SHAPE.PointGeometry, _SHAPE.LineGeometry, _SHAPE.PolygonGeometry]
 
 FIELDS = "Strings" if hasattr(core.QgsProcessingAlgorithm, "parameterAsStrings") else "Fields"

@@ -39,6 +39,13 @@ def dialogs() -> list[dict[str, Any]]:
     return json.loads(Path(__file__).with_name("dialogs.json").read_text(encoding="utf-8"))
 
 
+def place_of_choice(dialog: str, name: str, value: str) -> int:
+    """The number by which an algorithm takes one of a field's choices."""
+    fields = next(found for found in dialogs() if found["name"] == dialog)["fields"]
+    choices = next(field for field in fields if field["name"] == name)["choices"]
+    return list(choices.values()).index(value)
+
+
 def option_of(field: dict[str, Any]) -> options.Option:
     """The parameter that a field's description stands for."""
     return _KINDS[field["kind"]](field)

@@ -61,6 +61,11 @@ class Samples(_Layer):
 
     def add_to(self, call: Call) -> None:
         features = call.prepared[self.name]
+        if features.is_result:
+            raise Failure(
+                f"{features.title} is the result of an analysis, and holds no genotypes. Choose "
+                "the layer that you imported."
+            )
         if features.stored and features.edited:
             raise Failure(
                 f"{features.title} has unsaved edits, and its genotypes are read from its file. "
@@ -111,21 +116,35 @@ class Rasters(Option):
         return call.value("LayerList", self.name)
 
     def prepare(self, call: Call) -> None:
-        call.prepared[self.name] = paths = []
+        call.prepared[self.name] = sources = {}
         for layer in self.layers(call) if call.given(self.name) else ():
             path, part = file_of(layer)
-            reassigned = layer.crs() != layer.dataProvider().crs()
-            if layer.providerType() != "gdal" or path is None or part or reassigned:
+            if layer.providerType() != "gdal" or path is None or part:
                 raise Failure(
-                    f"The raster {layer.name()} is not a file of its own, or has another CRS in "
-                    "QGIS than in its file. Export it as a GeoTIFF, and use that."
+                    f"The raster {layer.name()} is not a file of its own. Export it as a GeoTIFF, "
+                    "and use that."
                 )
-            paths.append(path)
-        call.inputs += paths
+            sources[f"{path}{_set_in_qgis(layer)}"] = path
+            call.inputs.append(path)
 
     def add_to(self, call: Call) -> None:
-        for path in call.prepared[self.name]:
-            call.add(self.flag, path)
+        for source in call.prepared[self.name]:
+            call.add(self.flag, source)
+
+
+def _set_in_qgis(layer: Any) -> str:
+    """The CRS and the additional no-data value that a raster has in QGIS, and not in its file."""
+    provider = layer.dataProvider()
+    bands = range(1, layer.bandCount() + 1)
+    ranges = [{(it.min(), it.max()) for it in provider.userNoDataValues(band)} for band in bands]
+    ends = {end for found in ranges for pair in found for end in pair}
+    if len(ends) > 1:
+        raise Failure(
+            f"The raster {layer.name()} has several additional no-data values, and only one can "
+            "be passed on. Export it as a GeoTIFF with those as its no-data values, and use that."
+        )
+    crs = f"|crs={crs_text(layer.crs())}" if layer.crs() != provider.crs() else ""
+    return crs + "".join(f"|nodata={value!r}" for value in ends)
 
 
 class Raster(Rasters):
@@ -145,7 +164,7 @@ class ClassRasters(Rasters):
     """Rasters of classes, which may be among the other rasters too."""
 
     def add_to(self, call: Call) -> None:
-        for path in call.prepared[self.name]:
-            if path not in call.prepared["RASTERS"]:
-                call.add("--raster", path)
+        for source, path in call.prepared[self.name].items():
+            if source not in call.prepared["RASTERS"]:
+                call.add("--raster", source)
             call.add(self.flag, path.stem)

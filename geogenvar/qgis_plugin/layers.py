@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,35 @@ def file_of(layer: Any) -> tuple[Path | None, str]:
     parts = core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path = Path(parts.get("path") or "").absolute()
     return path if path.is_file() else None, parts.get("layerName") or ""
+
+
+def free_path(path: Path) -> Path:
+    """This path, or if it is taken, the first free one with a number."""
+    stem = re.sub(r"_\d$", "", path.stem)
+    numbered = (path.with_name(f"{stem}_{number}{path.suffix}") for number in count(2))
+    return next(other for other in numbered if not other.exists()) if path.exists() else path
+
+
+def stored_name(layer: Any) -> str:
+    """The layer's name in its file if geogenvar wrote its genotypes there, and otherwise ""."""
+    query = "SELECT table_name FROM gpkgext_geogenvar_layers WHERE table_name = ?"
+    return _about(layer, query) or ""
+
+
+def is_result(layer: Any) -> bool:
+    """Whether the layer holds the result of an analysis, whose numbers could pass for genotypes."""
+    query = (
+        "SELECT 1 FROM gpkg_metadata JOIN gpkg_metadata_reference ON id = md_file_id "
+        "WHERE table_name = ? AND metadata LIKE '%geogenvar_analysis%'"
+    )
+    return bool(_about(layer, query))
+
+
+def _about(layer: Any, query: str) -> Any:
+    path, name = file_of(layer)
+    if layer.providerType() != "ogr" or path is None or path.suffix.lower() != ".gpkg":
+        return None
+    return first_value(path, query, name or _first_layer(path, layer.source()))
 
 
 def crs_text(crs: Any) -> str:
@@ -46,6 +77,7 @@ class Features:
         self.path, self.layer = (None, "") if layer is None else file_of(layer)
         self.title, self.crs = self.source.sourceName(), self.source.sourceCrs()
         self.stored = self.edited = self.reassigned = self.as_on_disk = False
+        self.is_result = layer is not None and is_result(layer)
         self.keys: list[int] = []
         if layer is not None and self.path is not None and layer.providerType() == "ogr":
             self._compare_with_file(layer, self.path)
@@ -55,7 +87,7 @@ class Features:
         if suffix == ".gpkg":
             # Without a name in its source, QGIS shows a file's first layer.
             self.layer = self.layer or _first_layer(path, layer.source())
-            self.stored = _holds_genotypes(path, self.layer)
+            self.stored = bool(stored_name(layer))
             self.keys = [
                 i for i in provider.pkAttributeIndexes() if layer.fields()[i].name() == "fid"
             ]
@@ -111,12 +143,6 @@ def _first_layer(path: Path, source: str) -> str:
     number = core.QgsProviderRegistry.instance().decodeUri("ogr", source).get("layerId") or 0
     found = core.QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
     return next((layer.name() for layer in found if layer.layerNumber() == number), "")
-
-
-def _holds_genotypes(path: Path, layer: str) -> bool:
-    """Whether geogenvar wrote the layer, and so keeps in its file things that QGIS cannot see."""
-    query = "SELECT 1 FROM gpkgext_geogenvar_layers WHERE table_name = ?"
-    return bool(first_value(path, query, layer))
 
 
 def contents(package: Path) -> dict[str, str]:

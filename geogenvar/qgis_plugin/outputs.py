@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import json
 from html import escape
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,18 @@ from . import compat
 from .child import Failure
 from .layers import contents
 from .options import Call, Option
+from .tree import drop_band_heading, put_in_place
 
 _HINTS = core.QgsProcessingUtils.LayerHint
 
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
-    """Give a loaded result the style that came with its file, which Processing leaves out."""
+    """Give a loaded result the style that came with its file, which Processing leaves out.
+
+    Processing also puts it above the selected layer, where it may hide or be hidden.
+    """
+
+    shown = True
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         # If the file was in the project already, this layer has the old one's values and extent.
@@ -28,27 +35,34 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
         layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
         layer.loadDefaultStyle()
         layer.triggerRepaint()
+        node = put_in_place(layer, layer.project() or core.QgsProject.instance())
+        if node is not None:
+            drop_band_heading(node)
+            node.setItemVisibilityChecked(self.shown)
 
 
 # QGIS calls a styler after its algorithm has gone, and does not keep the Python object alive.
 _STYLERS: list[_Styler] = []
 
 
-def _style_on_loading(context: Any, source: str, height: int) -> None:
+def _style_on_loading(context: Any, source: str, height: int, shown: bool = True) -> None:
     """If a layer is to be loaded, have it styled and, from QGIS 3.32, put above lower ones."""
     if context.willLoadLayerOnCompletion(source):
         details = context.layerToLoadOnCompletionDetails(source)
         _STYLERS.append(_Styler())
+        _STYLERS[-1].shown = shown
         details.setPostProcessor(_STYLERS[-1])
         details.layerSortKey = height
 
 
-def _load(context: Any, project: Any, source: str, label: str, height: int) -> None:
+def _load(
+    context: Any, project: Any, source: str, label: str, height: int, shown: bool = True
+) -> None:
     hint = _HINTS.Raster if source.endswith(".tif") else _HINTS.Vector
     details = core.QgsProcessingContext.LayerDetails(label, project, label, hint)
     details.forceName = True
     context.addLayerToLoadOnCompletion(source, details)
-    _style_on_loading(context, source, height)
+    _style_on_loading(context, source, height, shown)
 
 
 class _Destination(Option):
@@ -85,7 +99,12 @@ class Layer(_Destination):
 
     def add_to(self, call: Call) -> None:
         super().add_to(call)
-        call.prepared[self.name] = contents(Path(call.results.get(self.name, "")))
+        call.prepared[self.name] = held = contents(Path(call.results.get(self.name, "")))
+        # A second subset goes beside the first.
+        is_subset = call.algorithm.name() == "subset"
+        if is_subset and "samples" in held and not any(map(call.given, ("BY", "OUTPUT_LAYER"))):
+            names = (f"samples_{number}" for number in count(2))
+            call.add("--output-layer", next(name for name in names if name not in held))
 
     def finish(self, call: Call) -> None:
         """Name the layer that was written, since a GeoPackage may hold others."""
@@ -101,10 +120,22 @@ class Layer(_Destination):
         if path in waiting:
             details = waiting[sources[0]] = waiting.pop(path)
             project = details.project
+            if self.field.get("layer") == "samples":
+                details.name, details.forceName = _name_of_samples(call), True
             call.context.setLayersToLoadOnCompletion(waiting)
             _style_on_loading(call.context, sources[0], 1)
             for name, source in zip(names, sources) if len(names) > 1 else ():  # noqa: B905
                 _load(call.context, project, source, name, 1)
+
+
+def _name_of_samples(call: Call) -> str:
+    """What to call imported samples or a subset in the project: after what they came from."""
+    source, polygons = call.prepared.get("INPUT"), call.prepared.get("WITHIN")
+    if source is None:
+        return call.inputs[0].stem if call.inputs else "Simulated samples"
+    name = f"{source.title} in {polygons.title}" if polygons else f"Subset of {source.title}"
+    number = call.results["OUTPUT"].rpartition("|layername=")[2]
+    return name if number == "samples" else f"{name} ({number})"
 
 
 class Raster(_Destination):
@@ -114,7 +145,9 @@ class Raster(_Destination):
         return core.QgsProcessingParameterRasterDestination(self.name, self.label, **self.need)
 
     def finish(self, call: Call) -> None:
-        _style_on_loading(call.context, call.results.get(self.name, ""), 0)
+        # The cells of a variogram map are separations. Over the terrain they would pass for places.
+        shown = call.algorithm.name() != "variogrammap"
+        _style_on_loading(call.context, call.results.get(self.name, ""), 0, shown)
 
 
 class File(_Destination):
@@ -178,12 +211,13 @@ class Folder(_Destination):
         study = json.loads((folder / "findings.json").read_text(encoding="utf-8"))
         if (folder / "results.qgz").is_file():
             call.results["PROJECT"] = str(folder / "results.qgz")
+        on_view = [Path(layer["source"]).name for layer in study["layers"] if layer["shown"]]
         for height, (name, label, source) in enumerate(self._LAYERS):
             # The folder may also hold the files of an earlier run.
             if source.partition("|")[0] not in study["files"]:
                 continue
             call.results[name] = str(folder / source)
-            # A flat map of gene flow is not among the findings, and would hide the other.
-            shown = name != "GENE_FLOW" or study["main_map"] == "gene_flow"
-            if shown and project is not None and call.value("Boolean", "LOAD"):
-                _load(call.context, project, call.results[name], label, height)
+            # Only the map of the findings shows. Any other has highs and lows by chance.
+            shown = Path(source).name in on_view
+            if project is not None and call.value("Boolean", "LOAD"):
+                _load(call.context, project, call.results[name], label, height, shown)

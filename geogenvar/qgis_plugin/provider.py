@@ -1,4 +1,4 @@
-"""The provider that lists the algorithms in the Processing toolbox."""
+"""What QGIS starts: the algorithms in the Processing toolbox, and the panel's button."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis import core
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
@@ -73,6 +74,8 @@ class Plugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._action: Any = None
+        self.button: Any = None
+        self.panel: Any = None
         self.setup: SetupDialog | None = None
         self._provider: Provider | None = None
 
@@ -84,6 +87,10 @@ class Plugin:
     def initGui(self) -> None:
         self.initProcessing()
         core.QgsProject.instance().layersAdded.connect(style_rasters)
+        self.button = QAction(QIcon(ICON), "geogenvar panel", self._iface.mainWindow())
+        self.button.triggered.connect(self.show_panel)
+        self._iface.addToolBarIcon(self.button)
+        self._iface.addPluginToMenu("geogenvar", self.button)
         self._action = QAction(QIcon(ICON), "Install the program…", self._iface.mainWindow())
         self._action.triggered.connect(self.show_setup)
         self._iface.addPluginToMenu("geogenvar", self._action)
@@ -92,9 +99,22 @@ class Plugin:
         except Failure:
             self._offer_setup()
 
+    def show_panel(self) -> None:
+        """Open the panel."""
+        if self.panel is None:
+            from .dock.panel import Panel  # qgis_process has no use for it.
+
+            self.panel = Panel(self._iface, self.show_setup)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        self.panel.setUserVisible(True)
+
     def show_setup(self) -> None:
         """Open the window that installs the program."""
-        self.setup = self.setup or SetupDialog(self._iface.mainWindow())
+        if self.setup is None:
+            self.setup = SetupDialog(self._iface.mainWindow())
+            self.setup.ended.connect(lambda: self.panel and self.panel.check_program())
+        if self.panel is not None:
+            self.panel.worker.cancel()  # Windows cannot replace the files of a running program.
         self.setup.show()
         self.setup.raise_()
 
@@ -110,7 +130,14 @@ class Plugin:
         if self.setup is not None:
             self.setup.stop()
             self.setup.hide()
+        if self.panel is not None:
+            self.panel.shut()
+            self._iface.removeDockWidget(self.panel)
+            self.panel.deleteLater()
+            self.panel = None
         if self._action is not None:
+            self._iface.removeToolBarIcon(self.button)
+            self._iface.removePluginMenu("geogenvar", self.button)
             self._iface.removePluginMenu("geogenvar", self._action)
         with suppress(TypeError):  # Without a window, it was never connected.
             core.QgsProject.instance().layersAdded.disconnect(style_rasters)

@@ -11,7 +11,7 @@ from urllib.parse import quote, urlsplit
 
 from qgis import core
 from qgis.PyQt import QtWidgets
-from qgis.PyQt.QtCore import QTimer, QUrl
+from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkRequest
 
 from .child import Failure
@@ -54,6 +54,8 @@ def proxy_variables() -> dict[str, str]:
 
 class SetupDialog(QtWidgets.QDialog):
     """It asks first, shows progress, and can be cancelled and used again."""
+
+    ended = pyqtSignal()
 
     def __init__(self, parent: Any = None) -> None:
         super().__init__(parent)
@@ -152,6 +154,7 @@ class SetupDialog(QtWidgets.QDialog):
         self._worker = None
         self.install_button.setEnabled(True)
         self.close_button.setText("Close")
+        self.ended.emit()
         if fault:
             self.status.setText(f"<b>{escape(fault)}</b>")
             self.progress.reset()

@@ -90,13 +90,15 @@ def write_folder(
                 entry.result.to_file(folder / PACKAGE, layer=name, overwrite=True)
             report_progress("Writing", done, len(job.entries))
         background.write(folder / PACKAGE)
-        write_study_project(job, background, folder / PACKAGE, folder / PROJECT, title_of(job))
+        maps = write_study_project(
+            job, background, folder / PACKAGE, folder / PROJECT, title_of(job)
+        )
         copies = {
             file: f"Your raster {name}, resampled around the samples for display only."
             for name, file in background.files.items()
         }
         files = [PACKAGE, *(file for entry in job.entries.values() for file in entry.files)]
-        records = findings_json(job, invocation.warnings, files)
+        records = findings_json(job, invocation, files, maps)
         (folder / FINDINGS).write_text(records, encoding="utf-8")
         report = compose(job, folder, holds | copies, invocation)
         main = {folder / f"{MAIN_MAP}.png": main_caption}

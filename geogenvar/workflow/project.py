@@ -1,15 +1,18 @@
 """Arrange the files of a study's folder as a QGIS project."""
 
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyogrio
 import rasterio
 from pyproj import CRS
 
 from geogenvar.samples.individuals import plane_of
-from geogenvar.space.plane import on_earth, real_crs
+from geogenvar.space.display import display_crs
+from geogenvar.space.plane import on_earth, real_crs, transform
 from geogenvar.workflow.background import OUTLINE, Background
-from geogenvar.workflow.findings import main_map
+from geogenvar.workflow.findings import findings_of
 from geogenvar.workflow.job import Job
 from geogenvar.writers.database import read_only
 from geogenvar.writers.map_decorations import is_large
@@ -19,41 +22,96 @@ from geogenvar.writers.styles import layer_style
 # QGIS finds this in its own installation.
 _COUNTRIES = "inbuilt:/data/world_map.gpkg|layername=countries"
 _TITLES = {
+    "samples": "Samples",
+    OUTLINE: "Study area",
     "stationarity_zones": "Zones of significant differentiation",
     "variogram_map": "Variogram map (cells are separations, not places)",
+    "local_diff": "Local differentiation (no proof of a barrier)",
+    "local_diff_sites": "Local differentiation at the sites",
 }
+_POINTS, _LINES, _POLYGONS = "Point", "LineString", "Polygon"
+
+
+class Maps(NamedTuple):
+    """The layers that show a study."""
+
+    title: str
+    layers: dict[str, Layer]  # By name, from the top down, without tables and the user's rasters.
+    themes: dict[str, list[str]]  # The names of those that show each finding, by its topic.
 
 
 def write_study_project(
     job: Job, background: Background, package: Path, path: Path, title: str
-) -> None:
-    """The samples and the main map on top, the other results unticked, and the rasters beneath."""
-    rasters = {
-        name: _raster(package.with_name(file), _TITLES.get(name, entry.title))
-        for name, entry in job.entries.items()
-        for file in entry.files
-        if file.endswith(".tif")
-    }
-    titles = {"samples": "Samples", OUTLINE: "Study area"} if background.outline is not None else {}
-    titles |= {"samples": "Samples"} | {name: entry.title for name, entry in job.entries.items()}
-    titles |= (
-        {"stationarity_zones": _TITLES["stationarity_zones"]} if "stationarity" in titles else {}
+) -> Maps:
+    """It opens on the map of the finding on barriers, which is flat if none is shown.
+
+    The other results are unticked and above that map, so that a tick shows any of them.
+    """
+    kinds = dict(pyogrio.list_layers(package).tolist())
+    owners = _owners(job, list(kinds))
+    titles = {name: _title(job, name, owner) for name, owner in owners.items()}
+    layers = _vectors(package, {name: titles[name] for name in kinds if name in titles})
+    tables = [layers.pop(name) for name in list(layers) if not kinds[name]]
+    plane, bounds = plane_of(job.samples), background.grid.bounds
+    base = [name for name in ("samples", OUTLINE) if name in layers]
+    if plane.crs is not None and on_earth(plane.crs) and is_large(plane.crs, bounds):
+        layers["coasts"] = Layer("Coasts and borders", _COUNTRIES, CRS(4326), layer_style(2))
+        base.append("coasts")
+    points, lines, areas = (
+        [name for name in owners if name in layers and name not in base and kind in kinds[name]]
+        for kind in (_POINTS, _LINES, _POLYGONS)
     )
-    vectors = _vectors(package, titles)
-    top = [vectors.pop(name, None) for name in ("samples", OUTLINE, "stationarity_zones")]
-    crs, bounds = plane_of(job.samples).crs, background.grid.bounds
-    if crs is not None and on_earth(crs) and is_large(crs, bounds):
-        top.append(Layer("Coasts and borders", _COUNTRIES, CRS(4326), layer_style(2)))
-    top.append(rasters.pop(main_map(job), None))
-    beneath = [_raster(package.with_name(file), name) for name, file in background.files.items()]
-    groups = {
-        "Main map": [layer._replace(shown=True) for layer in top if layer],
-        "Results at the samples": [layer for layer in vectors.values() if layer.style],
-        "Other maps": list(rasters.values()),
-        "Your rasters (resampled)": [v._replace(shown=not i) for i, v in enumerate(beneath)],
-        "Tables": [layer for layer in vectors.values() if not layer.style],
+    for owner, entry in job.entries.items():
+        for file in (file for file in entry.files if file.endswith(".tif")):
+            name = f"{owner}_map" if owner in layers else owner
+            layers[name] = _raster(package.with_name(file), _title(job, owner, owner))
+            owners[name] = owner
+            areas.append(name)
+
+    findings = findings_of(job, job.warnings)
+    placed = [name for name in (*points, *lines, *areas) if name != "variogram_map"]
+    themes = {f.topic: base + [n for n in placed if owners[n] == f.result] for f in findings}
+    for name in themes["barriers"]:
+        layers[name] = layers[name]._replace(shown=True)
+    order = {
+        "Results at points and lines": points + lines,
+        "Samples": base,
+        "Other maps": [name for name in areas if not layers[name].shown],
+        "Main map": [name for name in areas if layers[name].shown],
     }
-    write_project(path, title, groups, crs, bounds)
+    beneath = [_raster(package.with_name(file), name) for name, file in background.files.items()]
+    groups = {group: [layers[name] for name in names] for group, names in order.items()} | {
+        "Your rasters (resampled)": [v._replace(shown=not i) for i, v in enumerate(beneath)],
+        "Tables": tables,
+    }
+    sources = {
+        f.question: [it.source for it in (*map(layers.__getitem__, themes[f.topic]), *beneath[:1])]
+        for f in findings
+    }
+    crs = plane.crs
+    if crs is not None and on_earth(crs) and (known := display_crs(crs, plane.xy)) is not crs:
+        xy = transform(plane.xy, crs, known)
+        margin = 0.15 * np.ptp(xy, axis=0).max()
+        crs, bounds = known, (*xy.min(axis=0) - margin, *xy.max(axis=0) + margin)
+    write_project(path, title, groups, crs, bounds, sources)
+    return Maps(title, {name: layers[name] for names in order.values() for name in names}, themes)
+
+
+def _owners(job: Job, stored: list[str]) -> dict[str, str]:
+    """The result that each layer belongs to. A result's further layers start with its name."""
+    owners = {name: name for name in ("samples", OUTLINE, *job.entries)}
+    for name in stored:
+        starts = [owner for owner in job.entries if name.startswith(f"{owner}_")]
+        if starts and name not in owners:
+            owners[name] = max(starts, key=len)
+    return owners
+
+
+def _title(job: Job, name: str, owner: str) -> str:
+    if name in _TITLES:
+        return _TITLES[name]
+    part = name.removeprefix(owner).replace("_", " ")
+    return job.entries[owner].title + (part and f":{part}")
 
 
 def _raster(file: Path, title: str) -> Layer:

@@ -17,6 +17,7 @@ from geogenvar.base.errors import OutputError, format_names
 from geogenvar.writers import atomic, database
 from geogenvar.writers.atomic import PathLike, staged_file
 from geogenvar.writers.database import editing, has_table, read_only
+from geogenvar.writers.figures import ColourScale
 from geogenvar.writers.layers import forget, put_layer
 from geogenvar.writers.raster_crs import keep_raster_crs
 
@@ -32,10 +33,11 @@ def write_layer(
     overwrite: bool = False,
     inputs: Collection[Path] = (),
     shown: str = "",
+    scale: ColourScale | None = None,
 ) -> None:
     """Add a table to a GeoPackage, creating the file if need be."""
     with staged_package(path, [layer], overwrite, inputs) as scratch:
-        put_layer(scratch, layer, table, metadata, shown)
+        put_layer(scratch, layer, table, metadata, shown, scale)
 
 
 @contextmanager

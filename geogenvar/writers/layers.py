@@ -22,6 +22,7 @@ from geogenvar.writers.database import (
     read_only,
     table_names,
 )
+from geogenvar.writers.figures import ColourScale
 from geogenvar.writers.gdal_paths import writable_name
 from geogenvar.writers.styles import layer_style
 
@@ -118,7 +119,12 @@ def incomplete(scratch: Path, cause: object = "GDAL wrote only a part of it") ->
 
 
 def put_layer(
-    scratch: Path, layer: str, table: pd.DataFrame, metadata: Mapping[str, str], shown: str = ""
+    scratch: Path,
+    layer: str,
+    table: pd.DataFrame,
+    metadata: Mapping[str, str],
+    shown: str = "",
+    scale: ColourScale | None = None,
 ) -> None:
     """Write a table into a staged GeoPackage. One with geometry gets a style too.
 
@@ -157,7 +163,7 @@ def put_layer(
     _check_layer(scratch, layer, table, options["GEOMETRY_NAME"] if spatial else None, metadata)
     if spatial:
         dimension = int(shapely.get_dimensions(table.geometry.array).max(initial=0))
-        style = layer_style(dimension, table[shown] if shown in table.columns else None)
+        style = layer_style(dimension, table[shown] if shown in table.columns else None, scale)
         put_style(scratch, layer, options["GEOMETRY_NAME"], style)
 
 

@@ -1,14 +1,15 @@
-"""A QGIS project (.qgz) of styled layers in groups, written without QGIS."""
+"""A QGIS project (.qgz) with styled layers, themes and a layout, written without QGIS."""
 
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, fromstring, indent, tostring
 
 from pyproj import CRS
 
+from geogenvar.writers.layout import add_layout
 from geogenvar.writers.styles import QGIS_VERSION, add_element
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -31,23 +32,40 @@ def write_project(
     groups: Mapping[str, Sequence[Layer]],
     crs: CRS | None,
     bounds: Sequence[float],
+    themes: Mapping[str, Collection[str]] | None = None,
 ) -> None:
-    """Write the groups from the top of the map down. It opens on `bounds`, which are in `crs`."""
+    """Write the groups from the top of the map down. It opens on `bounds`, which are in `crs`.
+
+    Each of the `themes` lists the sources of the layers that it shows.
+    """
     root = Element("qgis", version=QGIS_VERSION, projectname=title)
     add_element(root, "title").text = title
     _crs(add_element(root, "projectCrs"), crs)
     tree, stored = add_element(root, "layer-tree-group"), add_element(root, "projectlayers")
+    keys = {}
     for name, layers in groups.items():
         if not layers:
             continue
         unfolded = int(any(layer.shown for layer in layers))
         group = _node(tree, "group", name, True, expanded=unfolded)
+        _legend(group, {"title-style": "hidden"})  # In a print layout.
         for layer in layers:
-            key = f"geogenvar_layer_{len(stored):04}"
+            key = keys[layer.source] = f"geogenvar_layer_{len(stored):04}"
             provider = "ogr" if "|layername=" in layer.source else "gdal"
             about = {"id": key, "source": layer.source, "providerKey": provider}
-            _node(group, "layer", layer.title, layer.shown, expanded=int(layer.shown), **about)
+            about["expanded"] = str(int(layer.shown))
+            node = _node(group, "layer", layer.title, layer.shown, **about)
+            if provider == "gdal":  # Its legend keeps the ramp, and loses "Band 1: … (Gray)".
+                _legend(node, {"node-order": "1", "symbol-size-1": "6,25"})
             _layer(stored, layer, key, provider)
+    presets = add_element(root, "visibility-presets")
+    for name, sources in (themes or {}).items():
+        preset = add_element(presets, "visibility-preset", name=name)
+        for source in sources:
+            add_element(preset, "layer", id=keys[source], visible=1, expanded=1)
+    drawn = add_layout(add_element(root, "Layouts"), title, bounds, crs is not None)
+    if crs is not None:
+        _crs(add_element(drawn, "crs"), crs)
     canvas = add_element(root, "mapcanvas", name="theMapCanvas")
     add_element(canvas, "units").text = _UNITS.get(crs.axis_info[0].unit_name if crs else "")
     extent = add_element(canvas, "extent")
@@ -70,6 +88,12 @@ def _node(parent: Element, kind: str, name: str, shown: bool, **more: Any) -> El
     return add_element(parent, f"layer-tree-{kind}", name=name, checked=checked, **more)
 
 
+def _legend(node: Element, settings: Mapping[str, str]) -> None:
+    options = add_element(add_element(node, "customproperties"), "Option", type="Map")
+    for name, value in settings.items():
+        add_element(options, "Option", type="QString", name=f"legend/{name}", value=value)
+
+
 def _layer(parent: Element, layer: Layer, key: str, provider: str) -> None:
     element = add_element(parent, "maplayer", type="vector" if provider == "ogr" else "raster")
     texts = {"id": key, "datasource": layer.source, "layername": layer.title, "provider": provider}
@@ -84,9 +108,9 @@ def _crs(parent: Element, crs: CRS | None) -> None:
     system = add_element(parent, "spatialrefsys", nativeFormat="Wkt")
     if crs is None:
         return
-    code, text = crs.to_epsg(min_confidence=100), crs.to_wkt()
+    code, text = crs.to_authority(min_confidence=100), crs.to_wkt()
     if code:
-        add_element(system, "authid").text = f"EPSG:{code}"
+        add_element(system, "authid").text = ":".join(code)
     elif (
         crs.coordinate_operation and "Azimuthal Equidistant" in crs.coordinate_operation.method_name
     ):

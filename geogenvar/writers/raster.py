@@ -31,6 +31,7 @@ def write_geotiff(
     *,
     metadata: Mapping[str, str],
     scale: ColourScale | None = None,
+    ends: tuple[str, str] | None = None,
     overwrite: bool = False,
     inputs: Collection[Path] = (),
 ) -> None:
@@ -39,7 +40,7 @@ def write_geotiff(
         profile = {"driver": "GTiff", "tiled": True, "compress": "deflate", "predictor": 3}
         _put(scratch, bands, transform, crs, metadata, "float64", np.nan, profile)
         _check(scratch, bands, transform, crs, metadata, "float64", {})
-        put_sidecar(scratch, path, raster_style(next(iter(bands.values())), scale), overwrite)
+        put_sidecar(scratch, path, raster_style(next(iter(bands.values())), scale, ends), overwrite)
 
 
 def write_coverages(
@@ -51,6 +52,7 @@ def write_coverages(
     *,
     metadata: Mapping[str, str],
     scale: ColourScale | None = None,
+    ends: tuple[str, str] | None = None,
     overwrite: bool = False,
     inputs: Collection[Path] = (),
 ) -> None:
@@ -75,7 +77,7 @@ def write_coverages(
             (n_rasters,) = package.execute("SELECT count(*) FROM gpkg_tile_matrix_set").fetchone()
             (n_layers,) = package.execute("SELECT count(*) FROM gpkg_contents").fetchone()
         styles = {
-            table: raster_style(values, scale if table == layer else None)
+            table: raster_style(values, scale, ends) if table == layer else raster_style(values)
             for table, values in zip(tables, bands.values(), strict=True)
         }
         # QGIS 3.22 reads no raster's style from the package, but finds a .qml for a lone raster.

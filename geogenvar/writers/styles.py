@@ -28,8 +28,13 @@ BARRIER_RESULTS = {
 }
 
 
-def raster_style(values: Floats, scale: figures.ColourScale | None = None) -> str:
-    """A continuous ramp over the range of a first band, or the `scale` given, with a legend."""
+def raster_style(
+    values: Floats, scale: figures.ColourScale | None = None, ends: tuple[str, str] | None = None
+) -> str:
+    """A continuous ramp over the range of a first band, or the `scale` given, with a legend.
+
+    `ends` say what its lowest and its highest colour mean.
+    """
     ramp, low, high = scale or _scale(values)
     colours, digits = _colours(ramp, _RASTER_STOPS), _decimals((high - low) / 20)
     root = _document()
@@ -61,12 +66,19 @@ def raster_style(values: Floats, scale: figures.ColourScale | None = None) -> st
     legend = add_element(
         shader, "rampLegendSettings", useContinuousLegend=1, orientation=2, direction=0
     )
+    if ends is not None:
+        legend.attrib |= {"minimumLabel": ends[0], "maximumLabel": ends[1]}
+    else:
+        legend.set("minimumLabel", f"Low: {low:.{digits}f}")
+        legend.set("maximumLabel", f"High: {high:.{digits}f}")
     number = add_element(add_element(legend, "numericFormat", id="basic"), "Option", type="Map")
     add_element(number, "Option", name="decimals", type="int", value=digits)
     return _text(root)
 
 
-def layer_style(dimension: int, column: pd.Series | None = None) -> str:
+def layer_style(
+    dimension: int, column: pd.Series | None = None, scale: figures.ColourScale | None = None
+) -> str:
     """Points (dimension 0), lines (1) or polygons (2), coloured by a column if one is given.
 
     Without a column, points are white and polygons hollow, so that both show on top of a surface.
@@ -76,7 +88,7 @@ def layer_style(dimension: int, column: pd.Series | None = None) -> str:
         renderer = add_element(root, "renderer-v2", type="singleSymbol")
         colours = [("#ffffff", "#000000", None)[dimension]]
     elif column.dtype.kind in "iuf":
-        renderer, colours = _by_value(root, column)
+        renderer, colours = _by_value(root, column, scale)
     elif dimension == 1 and column.isin(BARRIER_RESULTS).all():
         renderer, _ = _by_category(root, column)
         looks = [BARRIER_RESULTS[name] for name in sorted(set(column))]
@@ -91,11 +103,13 @@ def layer_style(dimension: int, column: pd.Series | None = None) -> str:
     return _text(root)
 
 
-def _by_value(root: Element, column: pd.Series) -> tuple[Element, list[Any]]:
+def _by_value(
+    root: Element, column: pd.Series, scale: figures.ColourScale | None
+) -> tuple[Element, list[Any]]:
     from matplotlib.ticker import MaxNLocator
 
     values = column.to_numpy(float, na_value=np.nan)
-    ramp, low, high = _scale(values)
+    ramp, low, high = scale or _scale(values)
     ticks = MaxNLocator(_MOST_CLASSES, steps=[1, 2, 5, 10]).tick_values(low, high)
     digits = _decimals(ticks[1] - ticks[0])
     edges = [round(float(tick), digits) + 0.0 for tick in ticks]
@@ -105,6 +119,8 @@ def _by_value(root: Element, column: pd.Series) -> tuple[Element, list[Any]]:
         (a, b, f"{column.name}: {a:.{digits}f} to {b:.{digits}f}") for a, b in pairwise(edges)
     ]
     colours, field = _colours(ramp, len(classes)), _field(column)
+    if scale is not None:  # Each class has the colour that a surface has at its middle.
+        colours = _colours(ramp, (np.mean(list(pairwise(edges)), axis=1) - low) / (high - low))
     if np.isfinite(values).all():
         renderer = add_element(
             root,
@@ -156,10 +172,12 @@ def _scale(values: Floats) -> tuple[str, float, float]:
     return figures.RAMP, low, high
 
 
-def _colours(ramp: str, count: int) -> list[str]:
+def _colours(ramp: str, places: int | Floats) -> list[str]:
+    """So many colours from end to end, or those at these places from 0 to 1."""
     from matplotlib import colormaps, colors
 
-    return [colors.to_hex(colour) for colour in colormaps[ramp](np.linspace(0, 1, count))]
+    at = np.linspace(0, 1, places) if isinstance(places, int) else places
+    return [colors.to_hex(colour) for colour in colormaps[ramp](at)]
 
 
 def _decimals(step: float) -> int:
@@ -194,7 +212,7 @@ def _symbol(parent: Element, name: int, dimension: int, colour: str | None, size
     elif kind == "line":
         _properties(layer, line_color=paint, line_width=size)
     else:
-        fill, width = ("solid", 0.2) if colour else ("no", 0.5)
+        fill, width = ("solid", 0.2) if colour else ("no", 0.3)
         _properties(layer, color=paint, style=fill, outline_color=dark, outline_width=width)
 
 

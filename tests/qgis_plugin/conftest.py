@@ -1,14 +1,9 @@
 """One QGIS for all the tests here, with a throwaway profile."""
 
-import shlex
-import sys
-from pathlib import Path
-
 import pytest
 
-import geogenvar
 from geogenvar.cli import build, installer
-from tests.qgis_plugin.programs import environment_in, running_qgis
+from tests.qgis_plugin.programs import environment_in, executable_in, running_qgis
 
 
 @pytest.fixture(scope="session")
@@ -27,16 +22,7 @@ def environment(home):
 
 @pytest.fixture(scope="session")
 def executable(home):
-    """A `geogenvar` command that runs the code under test, and leaves its process ID beside it."""
-    import matplotlib
-
-    path = home / "our prögram" / "geogenvar"
-    path.parent.mkdir()
-    root, fonts = Path(geogenvar.__file__).parent.parent, matplotlib.get_cachedir()
-    command = ["env", f"PYTHONPATH={root}", f"MPLCONFIGDIR={fonts}", sys.executable, "-P", "-m"]
-    path.write_text(f'#!/bin/sh\necho $$ > "$0.pid"\nexec {shlex.join(command)} geogenvar "$@"\n')
-    path.chmod(0o755)
-    return path
+    return executable_in(home)
 
 
 @pytest.fixture(scope="session")

@@ -235,10 +235,11 @@ def open_project(path, picture):
 
 def unscoped(names):
     """Those of these dotted names that are enum members without their enum, which Qt 6 refuses."""
-    from qgis import core
-    from qgis.PyQt import QtCore, QtNetwork, QtWidgets
+    from qgis import core, gui
+    from qgis.PyQt import QtCore, QtGui, QtNetwork, QtWidgets
 
-    known = {"core": core, "QtWidgets": QtWidgets, **vars(QtCore), **vars(QtNetwork)}
+    known = {"core": core, "gui": gui, "QtWidgets": QtWidgets}
+    known.update({**vars(QtCore), **vars(QtGui), **vars(QtNetwork)})
     found = []
     for name in names:
         first, *rest = name.split(".")

@@ -77,9 +77,9 @@ def test_the_plugin_loads_none_of_our_libraries(qgis, run):
 
 def test_the_plugin_spells_enums_as_qt_6_needs(qgis):
     """compat.py is left out: from QGIS 3.36 it takes the scoped names."""
-    files = set(Path(ggv.__file__).with_name("qgis_plugin").glob("*.py"))
+    files = set(Path(ggv.__file__).with_name("qgis_plugin").rglob("*.py"))
     code = "".join(file.read_text(encoding="utf-8") for file in files if file.stem != "compat")
-    names = set(re.findall(r"(?<![.\w])(?:core|Q\w+)(?:\.\w+)+", code)) - {"core.NULL"}
+    names = set(re.findall(r"(?<![.\w])(?:core|gui|Q\w+)(?:\.\w+)+", code)) - {"core.NULL"}
     assert len(names) > 30 and "exec_" not in code and "PyQt5" not in code
     assert qgis("unscoped", names=[*names, "Qt.Checked"]) == ["Qt.Checked"]
 

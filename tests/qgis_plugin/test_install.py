@@ -198,9 +198,9 @@ def test_the_zip_is_whole_and_holds_no_path_of_this_machine(cli, tmp_path):
     assert cli("qgis-plugin", "--zip", path).exit_code == 0
     assert "exists" in cli("qgis-plugin", "--zip", path).stderr
     files, metadata = unpacked(path.read_bytes()), configparser.ConfigParser()
-    assert {Path(name).parent.name for name in files} == {"geogenvar_qgis"}
+    assert {Path(name).parts[0] for name in files} == {"geogenvar_qgis"}
     metadata.read_string(files["geogenvar_qgis/metadata.txt"].decode())
-    for name in (metadata["general"]["icon"], "README.md", "LICENSE"):
+    for name in (metadata["general"]["icon"], "README.md", "LICENSE", "manual/guides/report.md"):
         assert files[f"geogenvar_qgis/{name}"]
     assert metadata["general"]["version"] == ggv.__version__
     assert {"name", "qgisminimumversion", "description", "about", "author"} < set(
@@ -233,12 +233,12 @@ def test_the_addresses_are_the_owners(cli, tmp_path, monkeypatch):
     assert "email=a@example.org\n" in text and "tracker=https://example.org/Issues\n" in text
 
 
-@pytest.mark.parametrize("path", sorted(Path(qgis_plugin.__file__).parent.glob("*.py")))
+@pytest.mark.parametrize("path", sorted(Path(qgis_plugin.__file__).parent.rglob("*.py")))
 def test_the_plugin_is_python_3_7_and_imports_only_what_qgis_has(path):
     tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 7))
     for node in ast.walk(tree):
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom):
-            assert node.level <= 1
+            assert node.level <= len(path.relative_to(Path(qgis_plugin.__file__).parent).parts)
             names = [] if node.level else [node.module]
         assert {n.split(".")[0] for n in names} <= {"qgis", "processing", *sys.stdlib_module_names}

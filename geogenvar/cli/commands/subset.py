@@ -23,6 +23,9 @@ def subset(
     draw: Annotated[bool, option("Click a polygon on a map of the samples.", "--draw")] = False,
     earlier: Annotated[list[str] | None, option("Polygons to show while drawing. ")] = None,
     overwrite: Overwrite = False,
+    output_layer: Annotated[
+        str | None, option("The name of the layer to write. By default, samples.")
+    ] = None,
 ) -> None:
     """Write the individuals within polygons to a GeoPackage, with their genotypes."""
     from geogenvar.samples.individuals import sources_of
@@ -30,14 +33,16 @@ def subset(
 
     if source.within is None and by is None and not draw:
         raise InputError("Say which individuals to keep, with `within=`, `by=` or `draw=True`.")
-    samples = source.read()
+    if by is not None and output_layer is not None:
+        raise InputError("`by=` names the layers itself. Leave out `output_layer=`.")
+    samples, whole = source.read(), output_layer or "samples"
     with all_or_nothing():
         if draw:
             outline = ggv.draw_polygon(samples, earlier=earlier)
             samples = samples.subset(outline)
             inputs = sources_of(samples)
             write_layer(output, "outline", outline, metadata={}, overwrite=overwrite, inputs=inputs)
-        parts = {"samples": samples} if by is None else samples.split(source.within, by=by)
+        parts = {whole: samples} if by is None else samples.split(source.within, by=by)
         layers = [str(name).lower() for name in parts]
         if len(set(layers)) < len(layers):
             raise InputError(f"Values of {by!r} differ only in case, which layer names cannot.")
