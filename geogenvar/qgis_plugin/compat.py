@@ -6,6 +6,7 @@ if core.Qgis.QGIS_VERSION_INT >= 33600:
     POINTS = core.Qgis.ProcessingSourceType.VectorPoint
     POLYGONS = core.Qgis.ProcessingSourceType.VectorPolygon
     LINES = core.Qgis.ProcessingSourceType.VectorLine
+    SHAPES = core.Qgis.ProcessingSourceType.VectorAnyGeometry
     FILES = core.Qgis.ProcessingSourceType.File
     TABLE = core.Qgis.ProcessingSourceType.Vector
     RASTERS = core.Qgis.ProcessingSourceType.Raster
@@ -20,6 +21,7 @@ else:
     POINTS = core.QgsProcessing.TypeVectorPoint
     POLYGONS = core.QgsProcessing.TypeVectorPolygon
     LINES = core.QgsProcessing.TypeVectorLine
+    SHAPES = core.QgsProcessing.TypeVectorAnyGeometry
     FILES = core.QgsProcessing.TypeFile
     TABLE = core.QgsProcessing.TypeVector
     RASTERS = core.QgsProcessing.TypeRaster

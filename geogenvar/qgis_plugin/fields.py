@@ -20,6 +20,7 @@ _KINDS = {
     "class_rasters": inputs.ClassRasters,
     "file": inputs.File,
     "files": inputs.Files,
+    "named_shapes": inputs.NamedShapes,
     "points": inputs.Shapes,
     "polygons": inputs.Shapes,
     "raster": inputs.Raster,

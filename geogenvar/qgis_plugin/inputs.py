@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -48,10 +49,6 @@ class _Layer(Option):
             call.prepared[self.name] = features
             call.inputs += [features.path] if features.path else []
 
-    def export(self, call: Call) -> Path:
-        folder = Path(tempfile.mkdtemp(dir=call.scratch))
-        return call.prepared[self.name].export(folder, call.context)
-
 
 class Samples(_Layer):
     """The layer of genotyped points."""
@@ -72,7 +69,7 @@ class Samples(_Layer):
                 "Save the edits or discard them."
             )
         if not (features.stored or features.as_on_disk):
-            call.arguments.append(str(self.export(call)))
+            call.arguments.append(str(_export(features, call)))
             return
         call.arguments.append(str(features.path))
         if features.layer:
@@ -97,11 +94,41 @@ class Shapes(_Layer):
 
     def add_to(self, call: Call) -> None:
         features = call.prepared.get(self.name)
-        if features is not None and features.as_on_disk and self.field["kind"] != "points":
-            layer = features.layer and f"|layername={features.layer}"
-            call.add(self.flag, f"{features.path}{layer}")
-        elif features is not None:
-            call.add(self.flag, self.export(call))
+        if features is not None:
+            is_points = self.field["kind"] == "points"
+            call.add(self.flag, _export(features, call) if is_points else _source(features, call))
+
+
+class NamedShapes(Option):
+    """Layers of lines or polygons, each passed on under the name that it has in QGIS."""
+
+    def parameter(self) -> Any:
+        return core.QgsProcessingParameterMultipleLayers(
+            self.name, self.label, compat.SHAPES, optional=self.optional
+        )
+
+    def prepare(self, call: Call) -> None:
+        layers = call.value("LayerList", self.name) if call.given(self.name) else []
+        found = [
+            Features(call.algorithm, {self.name: it}, self.name, call.context) for it in layers
+        ]
+        call.prepared[self.name] = found
+        call.inputs += [features.path for features in found if features.path]
+
+    def add_to(self, call: Call) -> None:
+        for features in call.prepared[self.name]:
+            name = re.sub("[=|]", " ", features.title)
+            call.add(self.flag, f"{name}={_source(features, call)}")
+
+
+def _source(features: Features, call: Call) -> str:
+    if not features.as_on_disk:
+        return str(_export(features, call))
+    return f"{features.path}" + (features.layer and f"|layername={features.layer}")
+
+
+def _export(features: Features, call: Call) -> Path:
+    return features.export(Path(tempfile.mkdtemp(dir=call.scratch)), call.context)
 
 
 class Rasters(Option):

@@ -15,7 +15,7 @@ from geogenvar.readers.table import from_columns
 from geogenvar.readers.tables.calls import BLANKS, missing_labels
 from geogenvar.samples.packed import KEY
 from geogenvar.samples.storage import read_stored, stored_layers
-from geogenvar.space.vector_files import list_layers, read_features
+from geogenvar.space.vector_files import layer_metadata, list_layers, read_features
 
 _MAGIC = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03", b"PAR1")
 _SUFFIXES = (".gpkg", ".shp", ".dbf", ".geojson", ".json", ".gml", ".kml", ".gpx", ".mif")
@@ -39,6 +39,11 @@ def read_vector(path: Path, options: Options) -> Parsed:
             if options.loci is None:  # With them, the columns that remain can still be read.
                 raise
     table = read_layer(path, layer, options.encoding)
+    if path.suffix.lower() == ".gpkg" and options.loci is None and _is_result(path, layer):
+        raise InputError(
+            f"The layer {layer!r} is the result of an analysis, and holds no genotypes. Give the "
+            "layer or the file of the samples."
+        )
     if KEY in table.columns and options.loci is None:
         raise InputError(
             f"The layer {layer!r} was copied out of a GeoPackage, and its genotypes stayed there. "
@@ -49,6 +54,11 @@ def read_vector(path: Path, options: Options) -> Parsed:
     if path.suffix.lower() in (".shp", ".dbf") and any(len(n) >= 10 for n in parsed.genotypes.loci):
         warn("A shapefile cuts names to ten characters. Check the names and pairing of the loci.")
     return _noted(parsed, layer)
+
+
+def _is_result(path: Path, layer: str) -> bool:
+    with _explained():
+        return "geogenvar_analysis" in layer_metadata(path, layer)
 
 
 def _stored(path: Path, layer: str, options: Options) -> Parsed:

@@ -21,6 +21,12 @@ def list_layers(path: Path) -> dict[str, str | None]:
         return dict(pyogrio.list_layers(name).tolist())
 
 
+def layer_metadata(path: Path, layer: str) -> dict[str, str]:
+    """What the writer of a layer recorded about it."""
+    with _opened(path) as name:
+        return pyogrio.read_info(name, layer=layer)["layer_metadata"] or {}
+
+
 def read_features(path: Path, layer: str | None, encoding: str | None = None) -> Any:
     """A layer indexed by feature ID, as a GeoDataFrame if it has geometry."""
     options = {"layer": layer, "encoding": encoding}

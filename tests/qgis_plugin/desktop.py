@@ -64,6 +64,7 @@ def settle():
         "answers": answers,
         "can_import": data.import_button.isEnabled(),
         "notices": {page.title: page.notice.text() for page in panel.pages},
+        "sites": panel.analyse.sites.currentData(),
         "findings": [findings.list.item(i).text() for i in range(findings.list.count())],
         "detail": findings.detail.toHtml(),
         "curves": explore.plot.curves,
@@ -137,8 +138,10 @@ def tick(widget, text):
     item.setCheckState(Qt.CheckState.Checked)
 
 
-def set_path(widget, path):
-    attrgetter(widget)(_panel()).setFilePath(path)
+def untick_locus(name):
+    box = _panel().data.loci
+    box.toggleItemCheckState(box.findText(name))
+    return settle()
 
 
 def add_layer(path, name):

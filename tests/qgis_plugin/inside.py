@@ -36,6 +36,7 @@ from qgis.core import (
     QgsProject,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsRasterRange,
     QgsRenderContext,
     QgsSettings,
     QgsVectorLayer,
@@ -287,8 +288,24 @@ def add_layer(source, provider="ogr", memory=False, select=None, where=None, crs
     return layer.id()
 
 
-def add_raster(source):
-    return QgsProject.instance().addMapLayer(QgsRasterLayer(source, "raster")).id()
+def add_raster(source, no_data=None, crs=None):
+    layer = QgsRasterLayer(source, "raster")
+    if no_data is not None:
+        layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(no_data, no_data)])
+    if crs is not None:
+        layer.setCrs(QgsCoordinateReferenceSystem(crs))
+    return QgsProject.instance().addMapLayer(layer).id()
+
+
+def keep_only(keys):
+    """Leave only these layers in the project, from the top down."""
+    project = QgsProject.instance()
+    project.removeMapLayers([key for key in project.mapLayers() if key not in keys])
+    root = project.layerTreeRoot()
+    for key in keys:
+        earlier = root.findLayer(key)
+        root.addLayer(project.mapLayer(key))
+        earlier.parent().removeChildNode(earlier)
 
 
 def shown(key):
@@ -349,6 +366,11 @@ def _take_layers_since(before):
     project = QgsProject.instance()
     new = [layer for key, layer in project.mapLayers().items() if key not in before]
     described = {layer.name(): describe(layer) for layer in new}
+    nodes = project.layerTreeRoot().findLayers()
+    for place, node in enumerate(nodes):
+        if node.layer() in new:
+            above = [it.layerId() for it in nodes[:place]]
+            described[node.layer().name()].update(shown=node.isVisible(), above=above)
     project.removeMapLayers([layer.id() for layer in new])
     return described
 

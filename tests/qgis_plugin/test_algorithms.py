@@ -16,6 +16,7 @@ from pandas.testing import assert_frame_equal
 from pyproj import CRS
 
 import geogenvar as ggv
+from geogenvar.errors import InputError
 from tests.qgis_plugin.programs import PREFIX, program
 from tests.support import DATA, random_calls, random_positions, to_samples
 
@@ -97,6 +98,55 @@ def test_subset_by_selected_polygons(qgis, run, plants, stored):
     polygons = qgis("add_layer", source=DATA / "habitats.gpkg", select="$id = 1")
     answer = run("subset", ["WITHIN"], INPUT=stored, WITHIN=polygons, OUTPUT=TEMPORARY)
     assert_same_samples(answer, plants.subset(gpd.read_file(DATA / "habitats.gpkg")[:1]))
+
+
+def test_imports_and_subsets_are_named_and_a_second_keeps_the_first(qgis, run, plants, tmp_path):
+    imported = run("import", INPUT=DATA / "plants.csv", OUTPUT=tmp_path / "all.gpkg")
+    assert list(imported["loaded"]) == ["plants"]
+    target, habitats = tmp_path / "parts.gpkg", gpd.read_file(DATA / "habitats.gpkg")
+    source, names = imported["results"]["OUTPUT"], []
+    for number in (1, 2):
+        polygons = qgis("add_layer", source=DATA / "habitats.gpkg", where=f"fid = {number}")
+        names += run("subset", INPUT=source, WITHIN=polygons, OUTPUT=target)["loaded"]
+    assert len(set(names)) == 2 and all(" in layer" in name for name in names)
+    for row, layer in enumerate(("samples", "samples_2")):
+        assert ggv.read(target, layer=layer).ids == plants.subset(habitats[row : row + 1]).ids
+
+
+def test_a_result_is_not_taken_for_genotypes(qgis, run, plants, tmp_path):
+    ggv.pca(plants).to_file(tmp_path / "pca.gpkg")
+    layer = qgis("add_layer", source=tmp_path / "pca.gpkg", select="$id < 100")
+    refused = run("variogram", ["INPUT"], INPUT=layer, fails=True, **CURVE)
+    assert "is the result of an analysis" in refused["error"]
+    with pytest.raises(InputError, match="is the result of an analysis"):
+        ggv.read(tmp_path / "pca.gpkg")
+
+
+def test_a_raster_keeps_the_crs_and_the_no_data_value_that_qgis_gave_it(
+    qgis, run, plants, stored, tmp_path
+):
+    with rasterio.open(DATA / "elevation.tif") as raster:
+        profile, values, crs = raster.profile, raster.read(1), raster.crs.to_string()
+    with rasterio.open(tmp_path / "holes.tif", "w", **profile | {"crs": None}) as raster:
+        raster.write(np.where(values > 1200, 7, values), 1)
+    filled = {"INPUT": stored, "OUTPUT": TEMPORARY}
+    refused = run("samplerasters", RASTERS=[tmp_path / "holes.tif"], fails=True, **filled)
+    assert "“Assigned CRS”" in refused["error"] and "|crs" not in refused["error"]
+    layer = qgis("add_raster", source=tmp_path / "holes.tif", no_data=7, crs=crs)
+    found = table_of(run("samplerasters", RASTERS=[layer], **filled)["results"]["OUTPUT"])
+    expected = ggv.sample_rasters(plants, DATA / "elevation.tif")["elevation"]
+    assert (expected > 1200).any()
+    np.testing.assert_array_equal(found["holes"], expected.mask(expected > 1200))
+
+
+def test_a_map_goes_under_the_points_and_over_the_rasters(qgis, run, stored):
+    raster = qgis("add_raster", source=DATA / "elevation.tif")
+    points = qgis("add_layer", source=stored)
+    qgis("keep_only", keys=[points, raster])
+    (layer,) = run("diversitymap", INPUT=points, OUTPUT=TEMPORARY)["loaded"].values()
+    assert layer["shown"] and layer["above"] == [points]
+    (lags,) = run("variogrammap", INPUT=points, OUTPUT=TEMPORARY)["loaded"].values()
+    assert not lags["shown"]
 
 
 def test_sample_rasters(run, plants, stored):

@@ -4,11 +4,14 @@ import shutil
 
 import geopandas as gpd
 import numpy as np
+import pytest
 import rasterio
 from matplotlib import image
 from pyproj import CRS
 
 import geogenvar as ggv
+from geogenvar.space.display import display_crs
+from geogenvar.space.plane import to_plane
 from geogenvar.writers.project import Layer, write_project
 from geogenvar.writers.styles import layer_style
 from tests.support import DATA
@@ -31,12 +34,15 @@ def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, mo
     assert len(layers) == len(study) + 3
     shown = [layer["name"] for layer in layers if layer["shown"]]
     assert shown[:2] == ["Samples", "Study area"] and shown[3:] == [HOSTILE]
-    assert shown[2] in ("Gene flow", "LocalDiff surface")
+    assert shown[2] == "Gene flow"
+    names = [layer["name"] for layer in layers]
+    assert names.index("Principal components") < names.index("Samples")
+    assert names.index("Samples") < names.index("Diversity map") < names.index("Gene flow")
 
     samples = study.samples.frame.to_crs(crs).total_bounds
     view = np.array(project["view"])
     assert (view[:2] < samples[:2]).all() and (view[2:] > samples[2:]).all()
-    assert layers[0]["colours"] == [["#ffffff"]] * len(study.samples)
+    assert layers[names.index("Samples")]["colours"] == [["#ffffff"]] * len(study.samples)
     for layer in (layer for layer in layers if layer["group"] != "Tables"):
         if layer["source"].endswith(".tif"):
             assert layer["renderer"] == "singlebandpseudocolor" and len(layer["legend"]) > 10
@@ -44,7 +50,7 @@ def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, mo
                 np.testing.assert_allclose(layer["bounds"], file.bounds, atol=0.01)
         else:
             assert all(layer["colours"]), layer["name"]
-            assert (layer["renderer"] == "singleSymbol") == (layer["group"] == "Main map")
+            assert (layer["renderer"] == "singleSymbol") == (layer["group"] == "Samples")
             file, _, name = layer["source"].partition("|layername=")
             stored = gpd.read_file(file, layer=name).to_crs(crs).total_bounds
             # QGIS reprojects the box around a layer, which is a little wider than its points.
@@ -80,3 +86,17 @@ def test_degrees_are_placed_on_the_plane_of_a_continent(qgis, plants, tmp_path):
     west, south, east, north = plants.frame.total_bounds
     corners = gpd.points_from_xy([west, east] * 2, [south] * 2 + [north] * 2, crs=4326)
     np.testing.assert_allclose(layer["bounds"], corners.to_crs(plane).total_bounds, atol=5)
+
+
+@pytest.mark.parametrize(
+    ("corners", "code"),
+    [
+        ([(3, 44), (3.5, 44.5)], "EPSG:32631"),
+        ([(-9, 37), (25, 40), (10, 62)], "EPSG:3035"),
+        ([(-150, 62), (-70, 60), (-85, 78)], "EPSG:3573"),
+        ([(-170, -50), (0, 0), (100, 50)], None),
+    ],
+)
+def test_a_continent_is_shown_in_a_crs_that_qgis_can_name(corners, code):
+    plane = to_plane(np.array(corners, float), CRS(4326), None)
+    assert display_crs(plane.crs, plane.xy) == (CRS(code) if code else plane.crs)

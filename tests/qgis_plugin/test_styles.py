@@ -76,6 +76,19 @@ def test_layers_of_one_package_each_keep_their_style(qgis, run, plants, sites, s
     assert count == 2 + len(surface.bands)
 
 
+def test_sites_have_the_colours_of_the_surface(qgis, sites, surface, tmp_path):
+    sites.to_file(tmp_path / "sites.gpkg")
+    (layer,) = qgis("drop", path=tmp_path / "sites.gpkg").values()
+    ramp, low, high = surface._colour_scale()
+    # The surface holds another measure than the sites' ratio, but one that is linear in it.
+    line = np.polyfit(surface.table["relative"], surface.table["local_diff"], 1)
+    for ratio, (colour,) in zip(sites.table["relative"], layer["colours"], strict=True):
+        classes = (map(float, text.split()[1::2]) for text in layer["legend"])
+        middle = next((a + b) / 2 for a, b in classes if ratio <= b)
+        expected = colormaps[ramp]((np.polyval(line, middle) - low) / (high - low))
+        np.testing.assert_allclose(colors.to_rgb(colour), expected[:3], atol=0.02)
+
+
 @pytest.mark.parametrize(
     "values",
     [

@@ -180,6 +180,8 @@ def _kind(option: _Option, dialog: Dialog) -> str:
         return "file" if dialog.reads_file else "samples"
     if option.type is str and option.look_up(vocabulary.CHOICES):
         return "choice"
+    if (dialog.command, option.name) == ("analyze", "barrier"):
+        return "named_shapes"
     if option.name == "raster":
         return "rasters" if option.repeated else "raster"
     if option.name == "categorical" and option.repeated:

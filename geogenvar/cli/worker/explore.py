@@ -8,7 +8,6 @@ from typing import Any, TypedDict
 
 import geopandas as gpd
 import numpy as np
-import pyogrio
 import shapely
 
 import geogenvar as ggv
@@ -17,6 +16,7 @@ from geogenvar.base.errors import InputError, recording_warnings, warn
 from geogenvar.borders.barrier_result import barrier_verdicts
 from geogenvar.plotting.curves import small_classes
 from geogenvar.sampling.design import Sampling
+from geogenvar.space.vector_files import read_features
 
 
 class Layer(TypedDict):
@@ -38,7 +38,7 @@ class _Loaded:
             samples = ggv.read(path, layer=name, crs=layer["crs"], keep_features=kept)
             self.design = Sampling.of(samples, sites=layer["sites"]).settled()
         self.samples = self.design.bound()
-        self.features = pyogrio.read_bounds(path, layer=name)[0] if kept is None else np.sort(kept)
+        self.features = read_features(Path(path), name).index if kept is None else np.sort(kept)
 
     @cached_property
     def curve(self) -> dict[str, Any]:

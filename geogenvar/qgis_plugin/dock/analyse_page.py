@@ -145,7 +145,7 @@ class AnalysePage(QtWidgets.QWidget):
             "SITES": self.sites.currentData(),
             "RASTERS": self.rasters.ticked(),
             "CATEGORICAL": self.classes.ticked(),
-            "BARRIERS": self.lines.ticked(),
+            "BARRIER": self.lines.ticked(),
             "HABITAT": "" if habitat in _MEDIA else habitat,
             "MEDIUM": place_of_choice("analyze", "MEDIUM", habitat) if habitat in _MEDIA else 0,
             "OUTPUT": self.folder.filePath(),

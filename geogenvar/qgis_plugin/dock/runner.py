@@ -49,6 +49,10 @@ class Runner(QtWidgets.QWidget):
     ) -> None:
         """`on_end` gets the results, or else none and the reason."""
         algorithm = core.QgsApplication.processingRegistry().algorithmById(f"geogenvar:{name}")
+        unknown = [key for key in parameters if algorithm.parameterDefinition(key) is None]
+        if unknown:  # Processing would pass over them in silence.
+            on_end({}, f"“{algorithm.displayName()}” does not take {', '.join(unknown)}.")
+            return
         self._context, self._feedback = core.QgsProcessingContext(), _Feedback()
         self._context.setProject(core.QgsProject.instance())
         self._on_end = on_end
