@@ -1,18 +1,16 @@
-"""Follow the QGIS tutorial in a real QGIS, and photograph its dialogs, its map and the report.
+"""Follow the QGIS tutorial in a real QGIS, and photograph its panel, its layout and the report.
 
 Run `python -m docs.images.screenshots` in the repository's root. It needs QGIS, Xvfb and Chromium.
 """
 
 import shutil
 import subprocess
-import sysconfig
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 
-from geogenvar.cli import build, installer
-from tests.qgis_plugin.programs import program, running_qgis
+from tests.qgis_plugin.programs import program, running_desktop
 from tests.support import DATA
 
 HERE = Path(__file__).parent
@@ -20,25 +18,25 @@ HERE = Path(__file__).parent
 
 def in_qgis(home):
     """Leave the pictures in `home`, and return the path of the report."""
-    build()
-    installer.install(home / "profiles" / "default")
-    shutil.copytree(DATA, home / "data")
-    with running_qgis(home) as qgis:
-        qgis("start_plugin")
-        qgis("set_executable", path=Path(sysconfig.get_path("scripts")) / "geogenvar")
-
-        def run(name, **filled):
-            picture = home / f"qgis-{name}.png"
-            return qgis("use_dialog", name=name, parameters=filled, picture=picture)["results"]
-
-        imported = run("import", INPUT="data/plants.csv", OUTPUT="plants.gpkg")
-        points = qgis("add_layer", source=imported["OUTPUT"])
-        elevation = qgis("add_raster", source=home / "data" / "elevation.tif")
-        results = run(
-            "analyze", INPUT=points, RASTERS=[elevation], SEED=1, OUTPUT="TEMPORARY_OUTPUT"
-        )
-        qgis("open_project", path=results["PROJECT"], picture=home / "qgis-map.png")
-    return Path(results["REPORT"])
+    data = shutil.copytree(DATA, home / "data")
+    with running_desktop(home) as qgis:
+        qgis("drop", path=data / "plants.csv")
+        qgis("photograph", picture=home / "qgis-data.png")
+        qgis("press", text="Import")
+        qgis("add_layer", path=data / "elevation.tif", name="elevation", place=1)
+        qgis("tick", widget="analyse.rasters", text="elevation")
+        qgis("photograph", picture=home / "qgis-analyse.png")
+        findings = qgis("press", text="Analyse")["findings"]
+        qgis("click_finding", row=[text.startswith("Gene flow") for text in findings].index(True))
+        qgis("photograph", picture=home / "qgis-findings.png")
+        qgis("print_layout", picture=home / "qgis-layout.png")
+        qgis("turn_to", page="explore")
+        qgis("press", text="Draw a polygon")
+        qgis("draw", corners=[(3.595, 44.335), (3.655, 44.335), (3.655, 44.42), (3.605, 44.42)])
+        qgis("press", text="Draw a line")
+        qgis("draw", corners=[(3.569, 44.333), (3.578, 44.36), (3.575, 44.39), (3.59, 44.422)])
+        qgis("photograph", picture=home / "qgis-explore.png")
+    return data / "plants_results" / "report.html"
 
 
 def in_browser(report, home):

@@ -1,4 +1,4 @@
-"""The QGIS plugin: Processing algorithms that run the `geogenvar` command in a child process.
+"""The QGIS plugin: a panel and Processing algorithms, which run `geogenvar` in a child process.
 
 `geogenvar qgis-plugin` copies this folder into QGIS, where it runs under QGIS's own Python, 3.7 or
 later. So it imports nothing else from geogenvar, whose GDAL and PROJ would clash with QGIS's.

@@ -56,6 +56,7 @@ def settle():
     panel = _panel()
     runners = (panel.data.runner, panel.analyse.runner)
     _until(lambda: not (panel.worker.busy or any(runner.task for runner in runners)))
+    QgsApplication.processEvents()  # New buttons show a moment later.
     data, findings, explore = panel.data, panel.findings, panel.explore
     answers = [it.text() for it in data.question.findChildren(QPushButton) if it.isVisible()]
     return {
@@ -144,10 +145,10 @@ def untick_locus(name):
     return settle()
 
 
-def add_layer(path, name):
+def add_layer(path, name, place=0):
     layer = (QgsRasterLayer if path.endswith(".tif") else QgsVectorLayer)(path, name)
     project = QgsProject.instance()
-    project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
+    project.layerTreeRoot().insertLayer(place, project.addMapLayer(layer, False))
     settle()
 
 

@@ -56,8 +56,11 @@ def assert_curve(curve, samples):
 
 def wait_for_the_end_of(process):
     for _ in range(1200):
-        status = Path(f"/proc/{process}/stat")
-        if not status.exists() or status.read_text().rpartition(")")[2].split()[0] == "Z":
+        try:  # A process that has ended stays listed until its parent asks after it.
+            status = Path(f"/proc/{process}/status").read_text()
+        except OSError:
+            return
+        if "(zombie)" in status and "Threads:\t1\n" in status:
             return
         time.sleep(0.05)
     pytest.fail("The worker still runs.")
@@ -125,7 +128,7 @@ def test_coordinates_that_could_be_degrees_are_asked_about(panel, plants, tmp_pa
     state = panel("drop", path=tmp_path / "calls.csv")
     assert "“Coordinates file”" in state["notices"]["Data"] and not state["can_import"]
     state = panel("drop", path=tmp_path / "xy.txt")
-    assert len(state["answers"]) == 3 and not state["can_import"]
+    assert len(state["answers"]) == 3 and not state["can_import"], state
     assert panel("press", text="Latitude, then longitude")["can_import"]
     panel("press", text="Import")
     read = ggv.read(tmp_path / "calls.gpkg")

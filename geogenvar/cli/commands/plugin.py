@@ -33,4 +33,4 @@ def qgis_plugin(
         return
     for folder in installer.find_profiles(profile):
         say(f"Installed the plugin in {installer.install(folder)}.")
-    say("Restart QGIS, and look for geogenvar in Processing > Toolbox.")
+    say("Restart QGIS, and press geogenvar's button in the toolbar.")
