@@ -60,6 +60,9 @@ class AncestrySurface(RasterResult):
     def _colour_scale(self) -> figures.ColourScale:
         return figures.ColourScale(figures.RAMP, 0, 1)
 
+    def _legend_ends(self) -> tuple[str, str]:
+        return "None from source 1", "All from source 1"
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ancestry(TableResult):

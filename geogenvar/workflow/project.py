@@ -17,7 +17,7 @@ from geogenvar.workflow.job import Job
 from geogenvar.writers.database import read_only
 from geogenvar.writers.map_decorations import is_large
 from geogenvar.writers.project import Layer, write_project
-from geogenvar.writers.styles import layer_style
+from geogenvar.writers.styles import dimension_of, layer_style
 
 # QGIS finds this in its own installation.
 _COUNTRIES = "inbuilt:/data/world_map.gpkg|layername=countries"
@@ -29,7 +29,6 @@ _TITLES = {
     "local_diff": "Local differentiation (no proof of a barrier)",
     "local_diff_sites": "Local differentiation at the sites",
 }
-_POINTS, _LINES, _POLYGONS = "Point", "LineString", "Polygon"
 
 
 class Maps(NamedTuple):
@@ -57,9 +56,10 @@ def write_study_project(
     if plane.crs is not None and on_earth(plane.crs) and is_large(plane.crs, bounds):
         layers["coasts"] = Layer("Coasts and borders", _COUNTRIES, CRS(4326), layer_style(2))
         base.append("coasts")
+    shapes = {name: dimension_of(layers[name].style) for name in owners if name in layers}
     points, lines, areas = (
-        [name for name in owners if name in layers and name not in base and kind in kinds[name]]
-        for kind in (_POINTS, _LINES, _POLYGONS)
+        [name for name in shapes if shapes[name] == dimension and name not in base]
+        for dimension in range(3)
     )
     for owner, entry in job.entries.items():
         for file in (file for file in entry.files if file.endswith(".tif")):
@@ -71,6 +71,9 @@ def write_study_project(
     findings = findings_of(job, job.warnings)
     placed = [name for name in (*points, *lines, *areas) if name != "variogram_map"]
     themes = {f.topic: base + [n for n in placed if owners[n] == f.result] for f in findings}
+    tested = [name for name in lines if name in ("barriers", *themes["barriers"])]
+    if tested and "gene_flow" in layers:  # A line or a border is seen best on that map.
+        themes["barriers"] = [*base, *tested, "gene_flow"]
     for name in themes["barriers"]:
         layers[name] = layers[name]._replace(shown=True)
     order = {
@@ -121,7 +124,7 @@ def _raster(file: Path, title: str) -> Layer:
 
 
 def _vectors(package: Path, titles: dict[str, str]) -> dict[str, Layer]:
-    """Those of the titled layers that the GeoPackage has, with their stored styles."""
+    """Those of the titled layers that are stored and not empty, with their stored styles."""
     with read_only(package) as database:
         query = "SELECT f_table_name, styleQML FROM layer_styles WHERE styleName = 'geogenvar'"
         styles = dict(database.execute(query).fetchall())
@@ -134,7 +137,7 @@ def _vectors(package: Path, titles: dict[str, str]) -> dict[str, Layer]:
             styles.get(name, "") if stored[name] else "",
         )
         for name, title in titles.items()
-        if name in stored
+        if name in stored and pyogrio.read_info(package, layer=name)["features"]
     }
 
 

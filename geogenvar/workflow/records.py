@@ -22,6 +22,7 @@ def findings_json(job: Job, invocation: Invocation, files: Iterable[str], maps: 
         | {
             "answer": reword(finding.answer),
             "evidence": reword(finding.evidence),
+            "sentences": [reword(sentence) for sentence in finding.sentences],
             "verdict": finding.verdict and _plain(finding.verdict),
             "figure": f"{finding.result}.png",
             "layers": maps.themes[finding.topic],

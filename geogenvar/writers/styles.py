@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement, fromstring, indent, tostring
 
 import numpy as np
 import pandas as pd
@@ -101,6 +101,11 @@ def layer_style(
         _symbol(symbols, name, dimension, colour, size)
     add_element(root, "layerGeometryType").text = str(dimension)
     return _text(root)
+
+
+def dimension_of(style: str) -> int:
+    """That which a `layer_style` was made for."""
+    return int(fromstring(style).findtext("layerGeometryType", "0"))
 
 
 def _by_value(

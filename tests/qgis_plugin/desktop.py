@@ -81,6 +81,7 @@ def open_panel(executable):
     window = iface.mainWindow()
     for dock in window.findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
+    window.setStyleSheet("* {font-size: 9pt}")
     iface.pluginToolBar().widgetForAction(qgis.utils.plugins[PLUGIN].button).click()
     QgsApplication.processEvents()
     window.setGeometry(0, 0, 1400, 900)

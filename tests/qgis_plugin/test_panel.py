@@ -74,16 +74,25 @@ def test_from_a_file_to_findings_themes_and_a_layout(panel, cli, tmp_path):
     panel("press", text="Import")
     panel("add_layer", path=DATA / "elevation.tif", name="height")  # It hides the points.
     panel("tick", widget="analyse.rasters", text="height")
+    roads = gpd.read_file(DATA / "lines.gpkg").query("name == 'road'")
+    roads.to_file(tmp_path / "lines.geojson")
+    panel("add_layer", path=tmp_path / "lines.geojson", name="the road", place=2)
+    panel("tick", widget="analyse.lines", text="the road")
+    panel("choose", widget="analyse.habitat", text="Land")
     assert panel("manual") == ["qgis.md", "Analyse"]
     state, folder = panel("press", text="Analyse"), tmp_path / f"{HOSTILE}_results"
 
     typed = [tmp_path / f"{HOSTILE}.csv", "--raster", DATA / "elevation.tif"]
+    typed += [f"--barrier=the road={tmp_path / 'lines.geojson'}", "--habitat=land"]
     assert cli("analyze", *typed, "--out", tmp_path / "typed").exit_code == 0
     ours, theirs = (
         json.loads((it / "findings.json").read_text())["findings"]
         for it in (folder, tmp_path / "typed")
     )
     assert [it["verdict"] for it in ours] == [it["verdict"] for it in theirs]
+    for name in ("barriers.csv", "variogram.csv"):
+        assert (folder / name).read_text() == (tmp_path / "typed" / name).read_text()
+    assert "--habitat=land" in (folder / "report.html").read_text(encoding="utf-8")
     assert state["page"] == "Findings"
     assert state["findings"][: len(ours)] == [it["answer"] for it in theirs]
     assert "--" not in json.dumps(ours)
@@ -92,18 +101,18 @@ def test_from_a_file_to_findings_themes_and_a_layout(panel, cli, tmp_path):
     for row, finding in enumerate(ours):
         assert finding["figure"] in panel("click_finding", row=row)["detail"]
     panel("click_finding", row=rows["direction"])
-    assert shown(panel) == [HOSTILE, "height"]
+    assert shown(panel) == [HOSTILE, "height", "the road"]
     assert panel("manual")[0] == "direction.md"
     panel("click_finding", row=rows["barriers"])
-    assert shown(panel) == [HOSTILE, "Gene flow", "height"]
+    assert shown(panel)[-5:] == ["Barrier test", HOSTILE, "Gene flow", "height", "the road"]
     low, high = {name: legend for name, _, legend in panel("layers")}["Gene flow"]
     assert low.startswith("Low: ") and high.endswith(" times typical")
     care = ours[rows["care"]]["question"]
-    assert shown(panel, theme=f"{folder.name}: {care}") == ["Missing calls", HOSTILE, "height"]
+    assert shown(panel, theme=f"{folder.name}: {care}")[:3] == ["Missing calls", HOSTILE, "height"]
     assert_layout(panel, tmp_path / "layout.png")
 
     assert panel("open_project", path=folder / "results.qgz") == "EPSG:32631"
-    assert shown(panel) == ["Samples", "Gene flow", "elevation"]
+    assert shown(panel)[-4:] == ["Barrier test", "Samples", "Gene flow", "elevation"]
     assert not any("Band 1" in line for *_, legend in panel("layers") for line in legend)
     assert_layout(panel, tmp_path / "of the project.png")
     assert shown(panel, theme=care) == ["Missing calls", "Samples", "elevation"]

@@ -1,6 +1,7 @@
 """results.qgz, after its folder was moved."""
 
 import shutil
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -31,10 +32,11 @@ def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, mo
     layers, crs = project["layers"], study["local_diff"].crs
     assert CRS(project["crs"]).equals(crs)
     assert all(layer["valid"] and layer["source"].startswith(str(moved)) for layer in layers)
-    assert len(layers) == len(study) + 3
+    sources = {Path(layer["source"].rpartition("=")[2]).stem for layer in layers}
+    filled = {name for name in study if len(study[name].table)}
+    assert sources >= {*filled, "samples", "study_area", "background_1"}
     shown = [layer["name"] for layer in layers if layer["shown"]]
-    assert shown[:2] == ["Samples", "Study area"] and shown[3:] == [HOSTILE]
-    assert shown[2] == "Gene flow"
+    assert shown == ["Populations: borders", "Samples", "Study area", "Gene flow", HOSTILE]
     names = [layer["name"] for layer in layers]
     assert names.index("Principal components") < names.index("Samples")
     assert names.index("Samples") < names.index("Diversity map") < names.index("Gene flow")

@@ -24,6 +24,7 @@ _GUIDES = {
     "structure": "guides/structure.md",
     "direction": "guides/direction.md",
     "barriers": "guides/barriers.md",
+    "populations": "guides/populations.md",
     "rasters": "guides/land.md",
 }
 
@@ -112,7 +113,7 @@ class FindingsPage(QtWidgets.QWidget):
             html += (
                 f'<p><img src="{QUrl.fromLocalFile(str(picture)).toEncoded().data().decode()}"></p>'
             )
-        return self.detail.show_html(html + paragraph(finding["evidence"]))
+        return self.detail.show_html(html + "".join(map(paragraph, finding["sentences"])))
 
     def _show_map(self) -> None:
         if self.study is not None and self._finding():
