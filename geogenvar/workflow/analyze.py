@@ -35,6 +35,7 @@ from geogenvar.workflow.steps import (
 )
 from geogenvar.workflow.study import Study
 
+_MANY = 2000
 STEPS = (checks, borders, population, variography, correlograms, localdiff, gene_flow, landscape)
 
 
@@ -56,7 +57,7 @@ def analyze(
     sites: SitesLike = None,
     strata: LabelsLike | None = None,
     relatives: Relatives | None = None,
-    permutations: int = 999,
+    permutations: int | None = None,
     seed: int | None = None,
     distance: float | None = None,
     resolution: float | None = None,
@@ -92,8 +93,9 @@ def analyze(
         The tests of structure by distance permute only within these groups.
     relatives : {"thin", "keep"}, optional
         Whether the maps rest on one sample of each family and repeat, as for `local_diff`.
-    permutations : int
-        For tests and envelopes; 0 for none.
+    permutations : int, optional
+        For tests and envelopes; 0 for none. By default 999, but above 2,000 individuals a test
+        over every pair stops at 199 if its verdict is then beyond doubt.
     seed : int, optional
         For the random numbers. The default is fixed, so the same call gives the same result.
     distance : float, optional
@@ -141,7 +143,10 @@ def analyze(
                 samples, clones, sites, strata, relatives, habitat, announces=False
             ).settled(),
             classes=classes | {"equal_counts": equal_counts, "closed": closed},
-            permutations=check_integer("permutations", permutations),
+            permutations=999
+            if permutations is None
+            else check_integer("permutations", permutations),
+            stops_early=permutations is None and len(samples) > _MANY,
             seed=seeded(seed)[0],
             within=within,
             barriers=None if isinstance(barriers, dict | list) and not barriers else barriers,

@@ -51,6 +51,8 @@ class Job:
     rasters: dict[str, RasterLike]
     categorical: list[str]
     barriers: BarriersLike | None = None
+    stops_early: bool = False  # Whether a test over every pair may use fewer permutations.
+
     entries: dict[str, Entry] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)  # Of the whole run, as they are given.
     _placed: int = 0  # The warnings before this one have their result, or belong to none.

@@ -13,6 +13,7 @@ from geogenvar.localdiff.result import LocalDiff
 from geogenvar.localdiff.site_data import site_data_from_samples
 from geogenvar.sampling.clonality import repeated_unit
 from geogenvar.workflow.job import Job
+from geogenvar.workflow.sequential import until_sure
 
 # Time grows with the cube of the sites, so more than this are pooled.
 MOST_SITES = 2000
@@ -61,7 +62,7 @@ def run(job: Job) -> None:
 
 
 def _isolation(job: Job, diff: LocalDiff) -> None:
-    test = diff.isolation_by_distance(permutations=job.permutations, seed=job.seed)
+    test = until_sure(job, lambda n: diff.isolation_by_distance(permutations=n, seed=job.seed))
     # One question has one verdict, which the slope of kinship gives.
     source = job.cite("Mantel 1967")
     method = f"Dissimilarity between sites was also correlated with distance ({source})."

@@ -14,6 +14,7 @@ from geogenvar.variography.fit import fit_curve
 from geogenvar.variography.result import Variogram
 from geogenvar.variography.variogram_map import variogram_map
 from geogenvar.workflow.job import Job
+from geogenvar.workflow.sequential import until_sure
 
 # The time that the test of isotropy takes grows with the cube of the number of individuals.
 MAX_TESTED = 1500
@@ -24,7 +25,8 @@ def run(job: Job) -> None:
     if job.sampling.clonality.option is True:
         _count_clones(job)
     tested: dict[str, Any] = job.classes | {"permutations": job.permutations, "seed": job.seed}
-    curve = variogram(job.samples, distances=job.distances, **tested)
+    options: dict[str, Any] = job.classes | {"distances": job.distances, "seed": job.seed}
+    curve = until_sure(job, lambda count: variogram(job.samples, permutations=count, **options))
     job.add("variogram", without_verdict(curve), method=_variogram_method(job, curve))
     with job.optional("The variogram model"):
         method = (
@@ -77,7 +79,7 @@ def _count_clones(job: Job) -> None:
 
 
 def _variogram_method(job: Job, curve: Variogram) -> str:
-    options, permutations = curve.options, job.permutations
+    options, permutations = curve.options, curve.options["permutations"]
     clones = options["clones"]
     units = (
         "whole sites"
