@@ -154,3 +154,10 @@ def test_the_command_writes_bars_pies_errors_and_the_map(known, cli, tmp_path):
     assert done.exit_code == 0, done.stderr
     assert all((tmp_path / name).stat().st_size for name in files.values())
     assert pd.read_csv(tmp_path / "k.csv")["k"].tolist() == [2, 3]
+
+
+def test_our_own_table_is_read_back(plants, tmp_path):
+    fitted = ggv.ancestry(plants[:60], k=2)
+    fitted.to_file(tmp_path / "q.csv")
+    again = ggv.ancestry(plants[:60][::-1], q=tmp_path / "q.csv").table
+    assert np.allclose(again["Q1"][::-1], fitted.table["Q1"])

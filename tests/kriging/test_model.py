@@ -25,7 +25,7 @@ def drawn():
 
 def field_of(drawn, between=straight):
     sampling = Sampling.of(drawn.samples(), False, "site")
-    return Located.of(sampling, between).field()
+    return Located.of(sampling)._replace(between=between).field()
 
 
 def test_values_are_scaled_frequencies_at_sites(drawn, monkeypatch):

@@ -34,7 +34,7 @@ def read_q(source: PathLike | MatrixLike, ids: Sequence[str]) -> Floats:
     if faulty.any():
         raise InputError(
             f"{what} is no Q matrix: row {faulty.argmax() + 1} is not shares that add up to 1. "
-            "Give the .Q file, not the .P file of allele frequencies."
+            "Give the .Q file, not the .P file, or a table of only names and shares."
         )
     return _in_order(shares / shares.sum(axis=1, keepdims=True), labels, list(ids), what)
 
@@ -80,10 +80,10 @@ def _of_file(path: Path) -> tuple[list[str] | None, Floats]:
         labels = [" ".join(head.partition("(")[0].split()[1:]) or None for head in heads]
     else:
         rows = [
-            re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", line) else r"\s+", line)
+            re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", line) else r"\s+", line.rstrip(",;"))
             for line in lines
         ]
-        rows = rows[1:] if rows and np.isnan(_numbers(rows[0][-1:])).all() else rows
+        rows = _below_header(rows) if rows and np.isnan(_numbers(rows[0][-1:])).all() else rows
         # A first column is of names, unless the rows need it to add up to 1.
         if (
             rows
@@ -91,10 +91,21 @@ def _of_file(path: Path) -> tuple[list[str] | None, Floats]:
             and not all(0 <= _numbers(row[:1])[0] <= _ROUNDING for row in rows)
         ):
             labels, rows = [row[0] for row in rows], [row[1:] for row in rows]
-    if len({len(row) for row in rows}) != 1:
+    if len({len(row) for row in rows}) > 1:
         raise InputError(f"The rows of {path.name} differ in length. Give a Q matrix as `q=`.")
     named = [label for label in labels if label is not None]
-    return named if len(named) == len(rows) else None, np.array(list(map(_numbers, rows)))
+    shares = np.array(list(map(_numbers, rows)), ndmin=2)
+    return named if len(named) == len(rows) else None, shares
+
+
+def _below_header(rows: list[list[str]]) -> list[list[str]]:
+    """Where the header has Q1, Q2 and so on, as our own tables do, only those and the names."""
+    header, *body = rows
+    kept = [k for k, name in enumerate(header) if re.fullmatch(r"Q\d+", name)]
+    if not kept or any(len(row) != len(header) for row in body):
+        return body
+    names = header.index("id") if "id" in header else 0
+    return [[row[k] for k in dict.fromkeys([names, *kept])] for row in body]
 
 
 def _numbers(cells: Sequence[str]) -> Floats:
