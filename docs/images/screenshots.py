@@ -3,6 +3,7 @@
 Run `python -m docs.images.screenshots` in the repository's root. It needs QGIS, Xvfb and Chromium.
 """
 
+import json
 import shutil
 import subprocess
 import tempfile
@@ -26,8 +27,10 @@ def in_qgis(home):
         qgis("add_layer", path=data / "elevation.tif", name="elevation", place=1)
         qgis("tick", widget="analyse.rasters", text="elevation")
         qgis("photograph", picture=home / "qgis-analyse.png")
-        findings = qgis("press", text="Analyse")["findings"]
-        qgis("click_finding", row=[text.startswith("Gene flow") for text in findings].index(True))
+        qgis("press", text="Analyse")
+        record = json.loads((data / "plants_results" / "findings.json").read_text())
+        topics = [finding["topic"] for finding in record["findings"]]
+        qgis("click_finding", row=topics.index("barriers"))
         qgis("photograph", picture=home / "qgis-findings.png")
         qgis("print_layout", picture=home / "qgis-layout.png")
         qgis("turn_to", page="explore")

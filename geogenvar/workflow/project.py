@@ -12,7 +12,7 @@ from geogenvar.samples.individuals import plane_of
 from geogenvar.space.display import display_crs
 from geogenvar.space.plane import on_earth, real_crs, transform
 from geogenvar.workflow.background import OUTLINE, Background
-from geogenvar.workflow.findings import findings_of
+from geogenvar.workflow.findings import findings_of, main_map
 from geogenvar.workflow.job import Job
 from geogenvar.writers.database import read_only
 from geogenvar.writers.map_decorations import is_large
@@ -72,8 +72,9 @@ def write_study_project(
     placed = [name for name in (*points, *lines, *areas) if name != "variogram_map"]
     themes = {f.topic: base + [n for n in placed if owners[n] == f.result] for f in findings}
     tested = [name for name in lines if name in ("barriers", *themes["barriers"])]
-    if tested and "gene_flow" in layers:  # A line or a border is seen best on that map.
-        themes["barriers"] = [*base, *tested, "gene_flow"]
+    if tested and main_map(job) == "gene_flow":  # They are seen best on that map, if it varies.
+        themes["barriers"] = [*base, "gene_flow"]
+    themes["barriers"] = list(dict.fromkeys([*themes["barriers"], *tested]))
     for name in themes["barriers"]:
         layers[name] = layers[name]._replace(shown=True)
     order = {

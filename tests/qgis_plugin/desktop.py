@@ -24,6 +24,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDropEvent
 from qgis.PyQt.QtTest import QTest
@@ -81,9 +82,9 @@ def open_panel(executable):
     window = iface.mainWindow()
     for dock in window.findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
-    window.setStyleSheet("* {font-size: 9pt}")
     iface.pluginToolBar().widgetForAction(qgis.utils.plugins[PLUGIN].button).click()
     QgsApplication.processEvents()
+    iface.helpToolBar().hide()
     window.setGeometry(0, 0, 1400, 900)
     window.resizeDocks([window.findChild(QDockWidget, "Layers")], [300], Qt.Orientation.Horizontal)
     return _panel().isVisible()
@@ -127,6 +128,16 @@ def choose(widget, text):
     box.setCurrentIndex(box.findText(text))
     box.activated.emit(box.currentIndex())
     return settle()
+
+
+def more_options():
+    """Press that button, and give what its dialog would run with."""
+    press("More options…")
+    windows = (it for it in QgsApplication.topLevelWidgets() if it.isVisible())
+    (dialog,) = (it for it in windows if isinstance(it, QgsProcessingAlgorithmDialogBase))
+    filled = dialog.createProcessingParameters()
+    dialog.close()
+    return {name: str(value) for name, value in filled.items()}
 
 
 def other_crs(code):

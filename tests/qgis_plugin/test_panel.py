@@ -104,7 +104,8 @@ def test_from_a_file_to_findings_themes_and_a_layout(panel, cli, tmp_path):
     assert shown(panel) == [HOSTILE, "height", "the road"]
     assert panel("manual")[0] == "direction.md"
     panel("click_finding", row=rows["barriers"])
-    assert shown(panel)[-5:] == ["Barrier test", HOSTILE, "Gene flow", "height", "the road"]
+    lines = ["Populations", "Populations: borders", "Barrier test"]
+    assert shown(panel) == [*lines, HOSTILE, "Populations: regions", "height", "the road"]
     low, high = {name: legend for name, _, legend in panel("layers")}["Gene flow"]
     assert low.startswith("Low: ") and high.endswith(" times typical")
     care = ours[rows["care"]]["question"]
@@ -112,7 +113,7 @@ def test_from_a_file_to_findings_themes_and_a_layout(panel, cli, tmp_path):
     assert_layout(panel, tmp_path / "layout.png")
 
     assert panel("open_project", path=folder / "results.qgz") == "EPSG:32631"
-    assert shown(panel)[-4:] == ["Barrier test", "Samples", "Gene flow", "elevation"]
+    assert shown(panel) == [*lines, "Samples", "Populations: regions", "elevation"]
     assert not any("Band 1" in line for *_, legend in panel("layers") for line in legend)
     assert_layout(panel, tmp_path / "of the project.png")
     assert shown(panel, theme=care) == ["Missing calls", "Samples", "elevation"]
@@ -154,6 +155,9 @@ def test_columns_sites_and_the_crs_are_corrected_before_the_import(panel, plants
     panel("untick_locus", name="ms02")
     assert "UTM zone 31N" in panel("other_crs", code="EPSG:32631")["facts"]
     assert panel("press", text="Import")["sites"] == "genet"
+    assert panel("more_options")["SITES"] == "genet"
+    panel("turn_to", page="data")
+    assert panel("more_options")["XY"] == "one,two"
     read = ggv.read(tmp_path / "odd.gpkg")
     assert (read.ids[0], read.crs.to_epsg()) == ("p001!", 32631)
     assert read.loci == tuple(locus for locus in plants.loci if locus != "ms02")

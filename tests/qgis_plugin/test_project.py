@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import rasterio
-from matplotlib import image
+from matplotlib import colors, image
 from pyproj import CRS
 
 import geogenvar as ggv
@@ -18,6 +18,8 @@ from geogenvar.writers.styles import layer_style
 from tests.support import DATA
 
 HOSTILE = '</layername>"&<b>é'
+# So few plants show the ridge as a border, and their map of gene flow is flat.
+BORDER = ("Populations", "Populations: borders", "Populations: regions")
 
 
 def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, monkeypatch):
@@ -36,7 +38,7 @@ def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, mo
     filled = {name for name in study if len(study[name].table)}
     assert sources >= {*filled, "samples", "study_area", "background_1"}
     shown = [layer["name"] for layer in layers if layer["shown"]]
-    assert shown == ["Populations: borders", "Samples", "Study area", "Gene flow", HOSTILE]
+    assert shown == [*BORDER[:2], "Samples", "Study area", BORDER[2], HOSTILE]
     names = [layer["name"] for layer in layers]
     assert names.index("Principal components") < names.index("Samples")
     assert names.index("Samples") < names.index("Diversity map") < names.index("Gene flow")
@@ -65,7 +67,9 @@ def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, mo
         .T
     )
     rows, columns = (1 - up) * picture.shape[0], across * picture.shape[1]
-    assert (picture[rows.astype(int), columns.astype(int)].min(axis=1) > 0.99).mean() > 0.8
+    seen = [colors.to_hex(pixel) for pixel in picture[rows.astype(int), columns.astype(int)]]
+    painted = [colour for (colour,) in layers[names.index("Populations")]["colours"]]
+    assert len(set(painted)) > 1 and np.mean(np.array(seen) == painted) > 0.8
 
 
 def test_text_that_xml_cannot_hold_and_a_plane_without_a_crs(qgis, wagner, tmp_path):

@@ -100,12 +100,7 @@ class AnalysePage(QtWidgets.QWidget):
 
     def list_layers(self) -> None:
         """Offer the project's layers, but for geogenvar's results."""
-        layers = [
-            layer
-            for layer in core.QgsProject.instance().mapLayers().values()
-            if layer.isValid()
-            and (stored_name(layer) or not (layer.customProperty(OURS) or is_result(layer)))
-        ]
+        layers = list(filter(_is_input, core.QgsProject.instance().mapLayers().values()))
 
         def those(test: Callable[[Any], bool]) -> list[Any]:
             return sorted(filter(test, layers), key=lambda layer: layer.name())
@@ -169,7 +164,14 @@ class AnalysePage(QtWidgets.QWidget):
     def _open_dialog(self) -> None:
         import processing
 
-        processing.createAlgorithmDialog("geogenvar:analyze", self._parameters()).show()
+        # Without a reference, the dialog would close at once.
+        self._dialog = processing.createAlgorithmDialog("geogenvar:analyze", self._parameters())
+        self._dialog.show()
+
+
+def _is_input(layer: Any) -> bool:
+    is_ours = layer.customProperty(OURS) or is_result(layer)
+    return layer.isValid() and (not is_ours or bool(stored_name(layer)))
 
 
 def _refill(choice: Choice, layers: list[Any], others: dict[str, str]) -> None:

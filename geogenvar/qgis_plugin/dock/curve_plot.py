@@ -57,7 +57,7 @@ class CurvePlot(QtWidgets.QWidget):
             write(at(x, 0).x(), box.bottom() + 0.7 * line, f"{x / size:g}")
         for y in ys:
             write(box.left() - 1.4 * line, at(0, y).y(), f"{y:g}")
-        write(box.center().x(), box.bottom() + 1.8 * line, f"Distance ({unit})")
+        write(box.center().x(), box.bottom() + 1.8 * line, f"Straight distance ({unit})")
         painter.rotate(-90)
         write(-box.center().y(), 0.7 * line, "Gene diversity")
         painter.rotate(90)

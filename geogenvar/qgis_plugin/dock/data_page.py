@@ -79,6 +79,7 @@ class DataPage(QtWidgets.QWidget):
         QtWidgets.QVBoxLayout(self.question)
         self.target = gui.QgsFileWidget()
         self.target.setStorageMode(gui.QgsFileWidget.StorageMode.SaveFile)
+        self.target.setConfirmOverwrite(False)  # It never overwrites.
         self.target.setFilter("GeoPackage (*.gpkg)")
         self.import_button = button("Import", self._import)
         self._arrange()
@@ -294,4 +295,6 @@ class DataPage(QtWidgets.QWidget):
         import processing
 
         self.remove_preview()
-        processing.createAlgorithmDialog("geogenvar:import", self._parameters()).show()
+        # Without a reference, the dialog would close at once.
+        self._dialog = processing.createAlgorithmDialog("geogenvar:import", self._parameters())
+        self._dialog.show()

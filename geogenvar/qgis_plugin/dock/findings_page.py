@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.PyQt import QtWidgets
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import QRect, QSize, Qt, QUrl
 from qgis.PyQt.QtGui import QColor, QDesktopServices, QIcon, QPixmap
 
 from ..child import Failure
@@ -29,6 +29,16 @@ _GUIDES = {
 }
 
 
+class _Wrapped(QtWidgets.QStyledItemDelegate):
+    """Qt's own measure of a wrapped line is too low at some widths, which cuts a finding short."""
+
+    def sizeHint(self, option: Any, index: Any) -> Any:
+        width = self.parent().viewport().width()
+        room = QRect(0, 0, width - 40, 0)
+        text = option.fontMetrics.boundingRect(room, Qt.TextFlag.TextWordWrap, index.data())
+        return QSize(width, text.height() + 8)
+
+
 class FindingsPage(QtWidgets.QWidget):
     """It lists whatever findings.json holds."""
 
@@ -41,16 +51,16 @@ class FindingsPage(QtWidgets.QWidget):
         self.heading = label("Run an analysis, or open the folder of an earlier one.")
         self.list, self.detail, self.notice = QtWidgets.QListWidget(), PageView(), Notice()
         self.list.setWordWrap(True)
-        self.list.setSpacing(2)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.list.setItemDelegate(_Wrapped(self.list))
+        self.list.setResizeMode(QtWidgets.QListView.ResizeMode.Adjust)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.report_button = button("Report", self._open_report)
         self.layout_button = button("Print layout", self._open_layout)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self.heading)
         layout.addWidget(self.notice)
-        layout.addWidget(self.list, 1)
-        layout.addWidget(self.detail, 2)
+        layout.addWidget(self.list, 2)
+        layout.addWidget(self.detail, 3)
         opening = button("Open results…", self._choose_folder)
         layout.addWidget(row(opening, self.report_button, self.layout_button))
         self.list.currentRowChanged.connect(self._show)
@@ -88,7 +98,7 @@ class FindingsPage(QtWidgets.QWidget):
             swatch.fill(QColor(_outcome(finding)[1]))
             self.list.addItem(QtWidgets.QListWidgetItem(QIcon(swatch), finding["answer"]))
         if study.record["warnings"]:
-            self.list.addItem(f"Warnings of this run: {len(study.record['warnings'])}")
+            self.list.addItem("All warnings of this run")
         for action in (self.report_button, self.layout_button):
             action.setEnabled(True)
         return self.list.setCurrentRow(0)

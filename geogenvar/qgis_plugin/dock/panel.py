@@ -65,6 +65,8 @@ class Panel(gui.QgsDockWidget):
             self.setup_button.setVisible(not program())
         except Failure:
             self.setup_button.show()
+        else:
+            self.data.read()  # A file may have waited for it.
 
     def turn_to(self, page: Any) -> None:
         self.tabs.setCurrentIndex(self.pages.index(page))
