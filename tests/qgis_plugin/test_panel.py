@@ -104,8 +104,8 @@ def test_from_a_file_to_findings_themes_and_a_layout(panel, cli, tmp_path):
     assert shown(panel) == [HOSTILE, "height", "the road"]
     assert panel("manual")[0] == "direction.md"
     panel("click_finding", row=rows["barriers"])
-    lines = ["Populations", "Populations: borders", "Barrier test"]
-    assert shown(panel) == [*lines, HOSTILE, "Populations: regions", "height", "the road"]
+    lines = ["Barrier test", "Populations: borders"]
+    assert shown(panel) == [*lines, HOSTILE, "Gene flow", "height", "the road"]
     low, high = {name: legend for name, _, legend in panel("layers")}["Gene flow"]
     assert low.startswith("Low: ") and high.endswith(" times typical")
     care = ours[rows["care"]]["question"]
@@ -113,7 +113,7 @@ def test_from_a_file_to_findings_themes_and_a_layout(panel, cli, tmp_path):
     assert_layout(panel, tmp_path / "layout.png")
 
     assert panel("open_project", path=folder / "results.qgz") == "EPSG:32631"
-    assert shown(panel) == [*lines, "Samples", "Populations: regions", "elevation"]
+    assert shown(panel) == [*lines, "Samples", "Gene flow", "elevation"]
     assert not any("Band 1" in line for *_, legend in panel("layers") for line in legend)
     assert_layout(panel, tmp_path / "of the project.png")
     assert shown(panel, theme=care) == ["Missing calls", "Samples", "elevation"]

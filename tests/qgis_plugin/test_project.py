@@ -41,7 +41,7 @@ def test_every_layer_is_valid_styled_and_in_its_place(qgis, plants, tmp_path, mo
     assert shown == [*BORDER[:2], "Samples", "Study area", BORDER[2], HOSTILE]
     names = [layer["name"] for layer in layers]
     assert names.index("Principal components") < names.index("Samples")
-    assert names.index("Samples") < names.index("Diversity map") < names.index("Gene flow")
+    assert names.index("Samples") < names.index("Diversity map") < names.index(BORDER[2])
 
     samples = study.samples.frame.to_crs(crs).total_bounds
     view = np.array(project["view"])
