@@ -102,6 +102,7 @@ def _below_header(rows: list[list[str]]) -> list[list[str]]:
     """Where the header has Q1, Q2 and so on, as our own tables do, only those and the names."""
     header, *body = rows
     kept = [k for k, name in enumerate(header) if re.fullmatch(r"Q\d+", name)]
+    kept.sort(key=lambda k: int(header[k][1:]))
     if not kept or any(len(row) != len(header) for row in body):
         return body
     names = header.index("id") if "id" in header else 0
