@@ -142,18 +142,20 @@ def _match_chances(genotypes: Genotypes, pairs: Ints, found: _Counts) -> tuple[F
 
     The second value is the chance that they match at all of those loci.
     """
-    codes, whole = genotypes.block(slice(None)), genotypes.pattern_is_whole
-    logs, of_matching, of_all = np.zeros(len(codes)), [], []
-    for locus, calls in enumerate(codes if len(pairs) else ()):
-        counts = np.bincount(calls[whole[calls]])
-        logs[locus] = np.log((counts @ counts or 1) / (counts.sum() or 1) ** 2)
-    for part in np.array_split(pairs, max(1, len(pairs) * len(codes) // _CALLS_AT_ONCE)):
-        one, other = codes.T[part.T]
+    whole, kinds = genotypes.pattern_is_whole, len(genotypes.patterns)
+    of_matching, of_all = np.zeros((2, len(pairs)))
+    width = _CALLS_AT_ONCE // max(len(genotypes), len(pairs), kinds)
+    for run in genotypes.blocks(width) if len(pairs) else ():
+        codes = genotypes.block(run)
+        places = (kinds * np.arange(len(codes))[:, None] + codes).ravel()
+        counts = np.bincount(places, minlength=kinds * len(codes)).reshape(-1, kinds)[:, whole]
+        logs = np.log(np.maximum((counts**2).sum(axis=1), 1) / np.maximum(counts.sum(1), 1) ** 2)
+        one, other = codes.T[pairs.T]
         shared = whole[one] & whole[other]
-        of_matching.append((shared & (one == other)) @ logs)
-        of_all.append(shared @ logs)
+        of_matching += (shared & (one == other)) @ logs
+        of_all += shared @ logs
     ways = -np.log1p(found.shared) - betaln(found.differing + 1, found.shared - found.differing + 1)
-    return np.exp(np.minimum(np.concatenate(of_matching) + ways, 0)), np.exp(np.concatenate(of_all))
+    return np.exp(np.minimum(of_matching + ways, 0)), np.exp(of_all)
 
 
 def with_families(genotypes: Genotypes, groups: Ints | None) -> Ints | None:

@@ -8,7 +8,7 @@ import pandas as pd
 from geogenvar.base.arrays import Flags, Floats, Ints, kernel, ratio
 from geogenvar.genotypes.genotypes import UNTYPED, Genotypes
 
-_ROWS_AT_ONCE = 2000
+_ROWS_AT_ONCE, _SCREENED_LOCI = 2000, 5000
 # From this F_IS, which a quarter of selfing gives, repeats must show that they are no inbred lines.
 _INBRED = 0.15
 # Selfing passes on each heterozygous locus with a chance of ½, so it hardly ever copies this many.
@@ -30,8 +30,28 @@ def find_genets(genotypes: Genotypes, mismatches: int = 0) -> Genets:
     genotypes first. Each joins the genet whose first sample it matches best, or else starts one, so
     a sample with gaps never merges two genets.
     """
+    if genotypes.n_loci <= _SCREENED_LOCI:
+        return _grouped(genotypes, mismatches)
+    # Whoever differs from everyone at some of the loci is a genet alone, and need not be unpacked.
+    some = genotypes.take(loci=np.linspace(0, genotypes.n_loci - 1, _SCREENED_LOCI, dtype=int))
+    rows, matched = _whole_rows(some), np.zeros(len(genotypes), bool)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        _screen(rows, mismatches, matched, start, min(len(rows), start + _ROWS_AT_ONCE))
+    labels, ambiguous = np.arange(len(rows)), np.zeros(len(rows), bool)
+    if matched.any():
+        found = _grouped(genotypes.take(np.flatnonzero(matched)), mismatches)
+        labels[matched], ambiguous[matched] = len(rows) + found.labels, found.ambiguous
+    return Genets(pd.factorize(labels)[0], ambiguous)
+
+
+def _whole_rows(genotypes: Genotypes) -> Ints:
+    """A row of codes for each sample, in which a partly typed call is untyped."""
     whole = np.where(genotypes.pattern_is_whole, np.arange(len(genotypes.patterns)), UNTYPED)
-    rows = np.ascontiguousarray(whole.astype(genotypes.codes.dtype)[genotypes.codes].T)
+    return np.ascontiguousarray(whole.astype(genotypes.codes.dtype)[genotypes.codes].T)
+
+
+def _grouped(genotypes: Genotypes, mismatches: int) -> Genets:
+    rows = _whole_rows(genotypes)
     kind, _ = pd.factorize(pd.Series([row.tobytes() for row in rows], dtype=object))
     first = np.unique(kind, return_index=True)[1]
     typed = np.array([np.count_nonzero(rows[i]) for i in first])
@@ -103,6 +123,20 @@ def representatives(genets: Ints, xy: Floats) -> Ints:
     away = np.hypot(*(xy - centres[genets]).T).astype(np.float32)
     order = np.lexsort((xy[:, 1], xy[:, 0], away, genets))
     return np.sort(order[np.cumsum(sizes) - sizes])
+
+
+@kernel
+def _screen(rows: Ints, mismatches: int, matched: Flags, start: int, stop: int) -> None:
+    for i in range(start, stop):
+        for j in range(i):
+            differ = 0
+            for locus in range(rows.shape[1]):
+                a, b = rows[i, locus], rows[j, locus]
+                differ += a != b and a != UNTYPED and b != UNTYPED
+                if differ > mismatches:
+                    break
+            if differ <= mismatches:
+                matched[i] = matched[j] = True
 
 
 @kernel

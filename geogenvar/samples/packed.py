@@ -16,7 +16,7 @@ from geogenvar.readers.tables.calls import cell_text
 from geogenvar.writers.database import column_names, has_table, quoted
 
 KEY = "geogenvar_key"
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE, _CALLS_AT_ONCE = 64, 2**25
 # GDAL hides tables with this prefix, so a GIS does not offer them as layers.
 _SETS, _GENOTYPES = "gpkgext_geogenvar_sets", "gpkgext_geogenvar_genotypes"
 _BY_FEATURE = "gpkgext_geogenvar_calls"  # Format version 1.
@@ -125,11 +125,11 @@ def by_feature(
 
 
 def _rows(genotypes: Genotypes) -> Iterator[Any]:
-    little_endian = f"<u{genotypes.codes.itemsize}"
-    for start in range(0, len(genotypes), _ROWS_AT_ONCE):
-        yield from genotypes.codes[:, start : start + _ROWS_AT_ONCE].T.astype(
-            little_endian, order="C"
-        )
+    step = max(1, min(_ROWS_AT_ONCE, _CALLS_AT_ONCE // genotypes.n_loci))
+    runs = list(genotypes.blocks(_CALLS_AT_ONCE // len(genotypes)))
+    for rows in np.split(np.arange(len(genotypes)), range(step, len(genotypes), step)):
+        codes = np.hstack([genotypes.block(run, rows).T for run in runs])
+        yield from codes.astype(f"<u{codes.itemsize}", order="C", copy=False)
 
 
 def _unpacked(

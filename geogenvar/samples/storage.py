@@ -71,7 +71,7 @@ def write_samples(samples: Individuals, path: PathLike, layer: str, overwrite: b
     else:
         description["layout"] = "packed"
         description["patterns"] = genotypes.patterns.tolist()
-        description["code_bytes"] = genotypes.codes.itemsize
+        description["code_bytes"] = genotypes.block(slice(1)).itemsize
         name = packed.set_name(genotypes, description)
         key = unused(packed.KEY, [str(column).lower() for column in frame.columns])
         frame[key] = packed.keys(name, len(frame))

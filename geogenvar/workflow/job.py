@@ -20,7 +20,7 @@ from geogenvar.space.polygons import PolygonsLike, as_polygons
 from geogenvar.space.rasters import RasterLike
 
 Drawing: TypeAlias = Callable[[Any], Any]
-_MOST_FOR_WAYS = 5000
+_MOST_FOR_WAYS, _MOST_PAIRED = 5000, 10_000
 
 
 class Entry(NamedTuple):
@@ -66,6 +66,11 @@ class Job:
     def samples(self) -> Samples:
         """The samples for every analysis, which then needs no option of the sampling design."""
         return self.sampling.bound()
+
+    @cached_property
+    def paired(self) -> Samples:
+        """The samples for the curves, which take every pair."""
+        return self.at_most(_MOST_PAIRED, "Each variogram and correlogram")[1]
 
     @cached_property
     def distances(self) -> CostDistances | None:

@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geogenvar as ggv
+from geogenvar.samples.genets import find_genets
 from geogenvar.samples.individuals import genotypes_of
+from geogenvar.sampling.design import Sampling
 from tests.support import random_positions, write_bed
 
 N, LOCI = 61, 9000
@@ -65,3 +67,24 @@ def test_a_copy_for_another_process_holds_no_calls_and_names_a_lost_file(bed):
     bed.unlink()
     with pytest.raises(ggv.GeogenvarError, match=r"snps\.bed cannot be read"):
         pickle.loads(sent).unpacked()
+
+
+@pytest.mark.parametrize("mismatches", [0, 2])
+def test_screening_some_loci_finds_the_same_genets(tmp_path, monkeypatch, mismatches):
+    rng = np.random.default_rng(1)
+    counts = rng.integers(0, 3, (LOCI, 20), np.uint8)[:, rng.integers(0, 20, 40)]
+    counts[rng.integers(0, LOCI, 15), rng.integers(0, 40, 15)] = 1
+    counts[rng.random(counts.shape) < 0.1] = 3
+    write_bed(tmp_path / "snps", counts, random_positions(rng, 40))
+    genotypes = genotypes_of(read(tmp_path / "snps.bed"))
+    screened = find_genets(genotypes, mismatches)
+    monkeypatch.setattr("geogenvar.samples.genets._SCREENED_LOCI", LOCI)
+    assert_array_equal(screened, find_genets(genotypes, mismatches))
+    assert 10 < screened.labels.max() < 39
+
+
+def test_the_design_and_the_stored_samples_need_no_unpacking(bed, tmp_path):
+    samples = read(bed, BUDGETS["on disk"])
+    assert len(Sampling.of(samples).unrelated().rows) == N
+    samples.to_file(tmp_path / "stored.gpkg")
+    assert "_unpacked" not in vars(genotypes_of(samples))

@@ -30,3 +30,11 @@ def test_a_clear_pattern_stops_early_unless_the_number_is_given(plants, monkeypa
     early, given = (ggv.analyze(plants, permutations=n)["kinship_slope"] for n in (None, 999))
     assert (early.options["permutations"], given.options["permutations"]) == (199, 999)
     assert (early.p_value, given.p_value, early.sp) == (0.005, 0.001, given.sp)
+
+
+def test_the_curves_of_a_huge_study_rest_on_a_sample_and_say_so(plants, monkeypatch):
+    monkeypatch.setattr("geogenvar.workflow.job._MOST_PAIRED", 50)
+    monkeypatch.setattr("geogenvar.workflow.analyze.STEPS", [correlograms])
+    with pytest.warns(ggv.GeogenvarWarning, match="rests on 50 drawn at random"):
+        study = ggv.analyze(plants, permutations=0, clones=False)
+    assert study["kinship_slope"].table["n_pairs"].item() == 50 * 49 / 2

@@ -20,7 +20,7 @@ def run(job: Job) -> None:
     )
 
     with job.optional("The correlogram"):
-        result = until_sure(job, lambda n: correlogram(job.samples, permutations=n, **options))
+        result = until_sure(job, lambda n: correlogram(job.paired, permutations=n, **options))
         method = (
             f"Multilocus spatial autocorrelation r ({job.cite('Smouse and Peakall 1999')}) was "
             f"computed in {len(result.options['breaks']) - 1} distance classes{genets}"
@@ -30,7 +30,7 @@ def run(job: Job) -> None:
 
     with job.optional("Kinship"):
         result = until_sure(
-            job, lambda n: correlogram(job.samples, "loiselle", permutations=n, **options)
+            job, lambda n: correlogram(job.paired, "loiselle", permutations=n, **options)
         )
         method = f"Kinship ({job.cite('Loiselle et al. 1995')}) was averaged over the same classes."
         job.add("kinship", without_verdict(result), title="Kinship", method=method)
@@ -41,7 +41,7 @@ def run(job: Job) -> None:
             f"({job.cite('Vekemans and Hardy 2004')}), with F₁ the kinship in the first class and "
             "standard errors from a jackknife over loci."
         )
-        slope = until_sure(job, lambda n: kinship_slope(job.samples, permutations=n, **options))
+        slope = until_sure(job, lambda n: kinship_slope(job.paired, permutations=n, **options))
         method += f" The slope was tested with {_shuffles(slope)}." if job.permutations else ""
         job.add("kinship_slope", slope, title="Kinship slope and Sp", method=method)
 

@@ -26,7 +26,7 @@ def run(job: Job) -> None:
         _count_clones(job)
     tested: dict[str, Any] = job.classes | {"permutations": job.permutations, "seed": job.seed}
     options: dict[str, Any] = job.classes | {"distances": job.distances, "seed": job.seed}
-    curve = until_sure(job, lambda count: variogram(job.samples, permutations=count, **options))
+    curve = until_sure(job, lambda count: variogram(job.paired, permutations=count, **options))
     job.add("variogram", without_verdict(curve), method=_variogram_method(job, curve))
     with job.optional("The variogram model"):
         method = (
@@ -39,7 +39,7 @@ def run(job: Job) -> None:
         with job.optional("The table of models for clonal data"):
             _compare_measures(job, tested)
     with job.optional("Directions"):
-        curves = directional_variograms(job.samples, **job.classes)
+        curves = directional_variograms(job.paired, **job.classes)
         method = (
             "Variograms were also computed within 22.5° of 0°, 45°, 90° and 135° from grid north."
         )
@@ -55,12 +55,12 @@ def run(job: Job) -> None:
             )
         job.add("anisotropy", axes, method=method)
     with job.optional("The variogram map"):
-        job.add("variogram_map", variogram_map(job.samples))
+        job.add("variogram_map", variogram_map(job.paired))
 
 
 def _compare_measures(job: Job, options: dict[str, Any]) -> None:
     sized = has_sizes(genotypes_of(job.samples))
-    fits = compare_measures(job.samples, motif=1 if sized else None, **options)
+    fits = compare_measures(job.paired, motif=1 if sized else None, **options)
     variance = "molecular variance (in the units of the alleles) and " if sized else ""
     method = (
         f"Models were also fitted to {variance}gene diversity with and without clone weights, and "
@@ -91,6 +91,8 @@ def _variogram_method(job: Job, curve: Variogram) -> str:
     text = "Gene diversity was partitioned by distance as a variogram"
     text += ", with pairs weighted for recurrent genotypes" if clones else ""
     text += f" ({job.cite('Wagner et al. 2005')})."
+    if job.paired is not job.samples:
+        text += f" All curves rest on {len(job.paired):,} individuals drawn at random."
     if permutations:
         text += (
             f" It was tested by {permutations:,} permutations of {units}, one-sided in each class "
