@@ -48,6 +48,7 @@ from geogenvar.landscape.habitat_distances import habitat_distances as habitat_d
 from geogenvar.landscape.regression import MatrixRegression as MatrixRegression
 from geogenvar.landscape.regression import matrix_regression as matrix_regression
 from geogenvar.landscape.sampling import sample_rasters as sample_rasters
+from geogenvar.landscape.scan_result import EnvironmentScan as EnvironmentScan
 from geogenvar.landscape.zonal import ZonalSummary as ZonalSummary
 from geogenvar.landscape.zonal import zonal_summary as zonal_summary
 from geogenvar.localdiff.analysis import local_diff as local_diff
@@ -110,4 +111,5 @@ from geogenvar.variography.result import Variogram as Variogram
 from geogenvar.variography.variogram_map import VariogramMap as VariogramMap
 from geogenvar.variography.variogram_map import variogram_map as variogram_map
 from geogenvar.workflow.analyze import analyze as analyze
+from geogenvar.workflow.scan import environment_scan as environment_scan
 from geogenvar.workflow.study import Study as Study

@@ -16,12 +16,12 @@ from geogenvar.base.runtime import Compute, map_tasks, resources, serially
 from geogenvar.base.seeds import seeded
 from geogenvar.borders.barrier_result import BarrierTest, with_results
 from geogenvar.borders.crossing import FEWEST_ON_A_SIDE, Arena, Line, Trial, step_size
-from geogenvar.borders.strength import Residuals
 from geogenvar.inference.adjustment import holm
 from geogenvar.inference.verdict import STRONG
 from geogenvar.kriging.field import AlleleField
 from geogenvar.kriging.located import Located
 from geogenvar.kriging.model import Kriging
+from geogenvar.kriging.strength import Residuals
 from geogenvar.samples.samples import SamplesLike
 from geogenvar.sampling.clonality import ClonesLike
 from geogenvar.sampling.design import Sampling

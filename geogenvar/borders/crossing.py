@@ -11,10 +11,10 @@ import shapely
 
 from geogenvar.base.arrays import Floats
 from geogenvar.base.runtime import stop_if_abandoned
-from geogenvar.borders.strength import Residuals, Strength
 from geogenvar.inference.significance import tail_probability
 from geogenvar.inference.verdict import LEVEL
 from geogenvar.kriging.model import Kriging
+from geogenvar.kriging.strength import Residuals, Strength
 from geogenvar.space.angles import Stretches
 
 FEWEST_ON_A_SIDE = 5

@@ -10,9 +10,9 @@ import numpy as np
 from geogenvar.base.arrays import Flags, Floats, Ints
 from geogenvar.base.runtime import map_tasks
 from geogenvar.borders.splits import FEWEST, Evidence, Search
-from geogenvar.borders.strength import Residuals, Strength
 from geogenvar.inference.verdict import LEVEL, Verdict, judged
 from geogenvar.kriging.model import Kriging, indicators
+from geogenvar.kriging.strength import Residuals, Strength
 
 MAX_POPULATIONS = 12
 # All loci share one pedigree, so the best split of a continuous population is a little stronger

@@ -80,6 +80,9 @@ class Genotypes:
     loci: tuple[str, ...]
     alleles: tuple[tuple[str, ...], ...]  # The labels at each locus; some may be unobserved.
     dominant: bool = False  # Bands, stored as haploid calls with the alleles "0" and "1".
+    genome: pd.DataFrame | None = (
+        None  # Each locus's chromosome and position, if the file has them.
+    )
 
     @classmethod
     def from_calls(
@@ -254,16 +257,17 @@ class Genotypes:
         """Select individuals, loci or both by position."""
         if individuals is None and loci is None:
             return self
-        calls, names, alleles = self.calls, self.loci, self.alleles
+        calls, names, alleles, genome = self.calls, self.loci, self.alleles, self.genome
         if loci is not None:
             names = tuple(names[locus] for locus in loci)
             alleles = tuple(alleles[locus] for locus in loci)
+            genome = None if genome is None else genome.iloc[loci]
         if isinstance(calls, TwoBitCalls):
             calls = _settled(calls.take(individuals, loci))
         else:
             calls = calls if loci is None else calls[loci]
             calls = frozen(calls if individuals is None else calls.take(individuals, axis=1))
-        return replace(self, calls=calls, loci=names, alleles=alleles)
+        return replace(self, calls=calls, loci=names, alleles=alleles, genome=genome)
 
     def counts(self, individuals: Ints | None = None, loci: slice = slice(None)) -> AlleleCounts:
         """Expand a run of loci to dense allele counts."""

@@ -126,7 +126,7 @@ def pair_table(
     permutations = check_integer("permutations", permutations)
     samples, clonality = sampling.samples, sampling.clonality
     points, (plane, provenance) = as_points(samples), on_plane(samples)
-    read = Environment([], ())
+    read = Environment([], (), {})
     if environment is not None:
         read = read_environment(points, environment, categorical)
     given = _named_matrices(distances)

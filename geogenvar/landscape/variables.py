@@ -59,6 +59,7 @@ class Environment(NamedTuple):
 
     variables: list[Variable]
     files: tuple[Path, ...]
+    rasters: dict[str, RasterLike]  # Of the variables that are each a whole raster.
 
     @property
     def options(self) -> dict[str, Any]:
@@ -127,6 +128,7 @@ def read_environment(
     with_classes = categorical_names(categorical, sources)
     variables: list[Variable] = []
     files: tuple[Path, ...] = ()
+    rasters = {}
     for name, source in sources.items():
         if _is_column(source, points):
             columns = {name: points.frame[source]}
@@ -136,11 +138,12 @@ def read_environment(
             read = raster_columns(points, name, source, Reading(), name in with_classes)
             columns = {label: pd.Series(values) for label, values in read.items()}
             files += raster_file(source)
+            rasters |= {name: source} if name in read else {}
             if categorical is None:
                 warn_of_classes(read)
         variables += [_variable(*column, name in with_classes) for column in columns.items()]
     distinct([variable.name for variable in variables])
-    return Environment(variables, files)
+    return Environment(variables, files, rasters)
 
 
 def orthonormal(columns: Floats) -> Floats:

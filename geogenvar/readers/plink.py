@@ -17,6 +17,7 @@ from geogenvar.genotypes.genotypes import TWO_BIT_PATTERNS, Genotypes
 from geogenvar.genotypes.two_bit import TwoBitCalls
 from geogenvar.readers.archives import is_temporary
 from geogenvar.readers.delimited import Sheet, as_grid
+from geogenvar.readers.genome import GenomeMap
 from geogenvar.readers.parsed import ID, Options, Parsed, text_table
 from geogenvar.readers.tables import calls
 from geogenvar.readers.tables.cells import Cells, Look
@@ -78,7 +79,8 @@ def read_raw(sheet: Sheet, options: Options) -> Parsed:
 
 
 def _read_bed(bed: Path, bim: Path, fam: Path, options: Options) -> Parsed:
-    people, (loci, alleles) = _columns(fam, range(6, sys.maxsize), options), _variants(bim, options)
+    people = _columns(fam, range(6, sys.maxsize), options)
+    loci, alleles, genome = _variants(bim, options)
     n, n_loci = len(people[0]), len(loci)
     with bed.open("rb") as file:
         head = file.read(3)
@@ -94,9 +96,11 @@ def _read_bed(bed: Path, bim: Path, fam: Path, options: Options) -> Parsed:
         )
     packed = TwoBitCalls(_scanned(CheckedFile(bed, 3, (rows, stride)), columns), columns)
     if head[2]:
-        return _parsed(people, Genotypes.from_two_bits(packed, loci, alleles))
+        return _parsed(people, genome.placed(Genotypes.from_two_bits(packed, loci, alleles)))
     codes = packed.unpacked().T
-    return _parsed(people, Genotypes.from_codes(codes, TWO_BIT_PATTERNS, loci, alleles))
+    return _parsed(
+        people, genome.placed(Genotypes.from_codes(codes, TWO_BIT_PATTERNS, loci, alleles))
+    )
 
 
 def _scanned(file: CheckedFile, columns: int) -> Ints | CheckedFile:
@@ -151,7 +155,9 @@ def _read_ped(ped: Path, map_file: Path, options: Options) -> Parsed:
         cells.refuse(np.array([len(text) != 2 for text in cells.texts]), "is not two alleles.")
         meanings = [calls.as_call(list(text), missing) for text in cells.texts]
         genotypes = calls.from_cells(cells.index, meanings, loci)
-    return _parsed(table.to_numpy()[:, :6].T.tolist(), genotypes)
+    genome = GenomeMap()
+    genome.add(variants[0], variants[-1])
+    return _parsed(table.to_numpy()[:, :6].T.tolist(), genome.placed(genotypes))
 
 
 def _columns(path: Path, widths: Sequence[int], options: Options) -> list[list[str]]:
@@ -159,15 +165,17 @@ def _columns(path: Path, widths: Sequence[int], options: Options) -> list[list[s
     return [list(chain(*parts)) for parts in zip(*blocks, strict=True)]
 
 
-def _variants(bim: Path, options: Options) -> tuple[list[str], list[tuple[str, ...]]]:
-    """The name of each variant, and its alleles. Variants with the same two share one tuple."""
+def _variants(bim: Path, options: Options) -> tuple[list[str], list[tuple[str, ...]], GenomeMap]:
+    """Each variant's name, alleles and place. Those with the same alleles share one tuple."""
+    genome = GenomeMap()
     names: list[str] = []
     alleles: list[tuple[str, ...]] = []
     pairs: dict[tuple[str, str], tuple[str, ...]] = {}
     for block in _column_blocks(bim, (6,), options):
         names += _names(block)
+        genome.add(block[0], block[3])
         alleles += [pairs.setdefault(pair, pair) for pair in zip(block[4], block[5], strict=True)]
-    return names, alleles
+    return names, alleles, genome
 
 
 def _column_blocks(

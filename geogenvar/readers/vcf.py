@@ -16,6 +16,7 @@ from geogenvar.base.errors import InputError, LimitError, check_choice, warn
 from geogenvar.base.runtime import report_progress
 from geogenvar.genotypes.genotypes import ABSENT, MISSING, Genotypes
 from geogenvar.readers import text, vcf_scan
+from geogenvar.readers.genome import GenomeMap
 from geogenvar.readers.parsed import ID, Options, Parsed, text_table
 from geogenvar.readers.tables.calls import MAX_PLOIDY
 from geogenvar.readers.tables.headers import distinct_names
@@ -103,6 +104,7 @@ class _Records:
         self.samples, self.line, self.masks = samples, line, masks
         self.faulty = dict.fromkeys(_FAULT_TEXTS, 0)
         self.loci: list[str] = []
+        self.genome = GenomeMap()
         self.alleles: list[tuple[str, ...]] = []
         self.codes: list[Ints] = []
         self.patterns: dict[tuple[int, ...], int] = {(): 0}
@@ -217,14 +219,17 @@ class _Records:
 
     def _describe(self, block: bytes, records: Ints) -> list[tuple[str, ...]]:
         """Note the name of each record, and return its alleles."""
-        alleles = []
+        alleles, chromosomes, positions = [], [], []
         for start, end in records[:, 1:3].tolist():
             chromosome, position, name, bases = block[start:end].split(b"\t", 3)
             name = chromosome + b":" + position if name in (b".", b"") else name
             self.loci.append(name.decode(errors="replace"))
+            chromosomes.append(chromosome.decode(errors="replace"))
+            positions.append(position)
             if bases not in self.labels:
                 self.labels[bases] = _labels(bases.decode(errors="replace"))
             alleles.append(self.labels[bases])
+        self.genome.add(chromosomes, positions)
         return alleles
 
     def _check_last(self, code: int, before: Ints) -> None:
@@ -253,7 +258,7 @@ class _Records:
         patterns = np.full((len(self.patterns), max(1, *map(len, self.patterns))), ABSENT)
         for row, pattern in zip(patterns, self.patterns, strict=True):
             row[: len(pattern)] = pattern
-        return Genotypes.from_codes(codes, patterns, self.loci, self.alleles)
+        return self.genome.placed(Genotypes.from_codes(codes, patterns, self.loci, self.alleles))
 
 
 def _labels(bases: str) -> tuple[str, ...]:

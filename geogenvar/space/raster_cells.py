@@ -10,7 +10,14 @@ from geogenvar.base.arrays import Flags, Floats, Ints, ratio
 from geogenvar.base.runtime import report_progress
 from geogenvar.space.grid import Grid
 from geogenvar.space.polygons import reproject
-from geogenvar.space.rasters import Raster, containing_cells, turn_of
+from geogenvar.space.rasters import (
+    Raster,
+    RasterLike,
+    cell_coordinates,
+    containing_cells,
+    open_raster,
+    turn_of,
+)
 
 # Points in one block of this many cells a side are read together.
 _BLOCK = 256
@@ -59,3 +66,14 @@ def touched(polygons: gpd.GeoDataFrame, grid: Grid) -> Flags:
         shapes = shapes.transform(unwrapped)
     copies = [shape for shift in {0, turn, -turn} for shape in shapes.translate(shift)]
     return rasterize(copies, grid.shape, transform=grid.transform, all_touched=True) > 0
+
+
+def resampled(source: RasterLike, grid: Grid) -> Floats:
+    """The first band at the centre of each cell of another grid."""
+    with open_raster(source) as raster:
+        cells = cell_coordinates(raster.grid, grid.centres(), grid.crs)
+        inside = containing_cells(raster.grid, cells)[:, 0] >= 0
+        values = np.full(len(cells), np.nan)
+        if inside.any():
+            values[inside] = values_at(raster, cells[inside], bilinear=False)[0]
+    return values.reshape(grid.shape)

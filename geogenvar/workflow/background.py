@@ -13,8 +13,7 @@ from geogenvar.plotting.maps import draw_background
 from geogenvar.samples.individuals import plane_of
 from geogenvar.space.grid import Grid
 from geogenvar.space.polygons import as_polygons, reproject
-from geogenvar.space.raster_cells import values_at
-from geogenvar.space.rasters import cell_coordinates, containing_cells, open_raster
+from geogenvar.space.raster_cells import resampled
 from geogenvar.workflow.job import Job
 from geogenvar.writers.figures import ColourScale
 from geogenvar.writers.geopackage import write_layer
@@ -50,7 +49,7 @@ class Background(NamedTuple):
         rasters = {}
         for name, source in job.rasters.items():
             with _if_readable(f"The raster {name}"):
-                rasters[name] = _resampled(source, grid)
+                rasters[name] = resampled(source, grid)
         rasters = {name: values for name, values in rasters.items() if np.isfinite(values).any()}
         return cls(grid, rasters, job.categorical, outline)
 
@@ -83,13 +82,3 @@ def _if_readable(what: str) -> Iterator[None]:
         yield
     except GeogenvarError as error:
         warn(f"{what} is not drawn on the maps. {error}")
-
-
-def _resampled(source: Any, grid: Grid) -> Floats:
-    with open_raster(source) as raster:
-        cells = cell_coordinates(raster.grid, grid.centres(), grid.crs)
-        inside = containing_cells(raster.grid, cells)[:, 0] >= 0
-        values = np.full(len(cells), np.nan)
-        if inside.any():
-            values[inside] = values_at(raster, cells[inside], bilinear=False)[0]
-    return values.reshape(grid.shape)

@@ -64,6 +64,7 @@ def cases(folder):
         "environment-correlation": case(
             diff, raster, lambda result: ggv.environment_correlation(result, rasters)
         ),
+        "environment-scan": case("environment_scan", raster, rasters=rasters),
         "environment-variogram": case("environment_variogram", raster, rasters=rasters),
         "residual-variogram": case("residual_variogram", raster, rasters=rasters),
         "matrix-regression": case("matrix_regression", raster, rasters=rasters),

@@ -1,0 +1,106 @@
+"""False hits, power and speed of `environment_scan`, on forward simulations.
+
+python -m tests.benchmarks.scan_calibration planted|neutral [DATA_SETS]
+python -m tests.benchmarks.scan_calibration speed
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import geogenvar as ggv
+from geogenvar.inference.adjustment import benjamini_hochberg
+from tests.benchmarks.border_calibration import data_sets
+from tests.borders.river import DESIGNS
+from tests.landscape.clines import planted, variable
+
+FACTORS = 5
+
+
+def rivals(field, values):
+    """Plain correlation, and regression beside the leading components with genomic control."""
+    shares = np.where(field.calls < 0, np.nan, field.calls).mean(axis=2)
+    common = np.abs(np.nanmean(shares, axis=0) - 0.5) <= 0.45
+    y = np.nan_to_num(shares - np.nanmean(shares, axis=0))[:, common]
+    e, found = values - values.mean(), {}
+    # As in LFMM, the factors are those of what the variable leaves.
+    factors = np.linalg.svd(y - np.outer(e, e @ y) / (e @ e), full_matrices=False)[0]
+    for name, k in ("correlation", 0), ("latent factors", FACTORS):
+        axes = factors[:, :k] if not k else np.linalg.qr(y @ (y.T @ factors[:, :k]))[0]
+        left, own = y - axes @ (axes.T @ y), e - axes @ (axes.T @ e)
+        r2 = (own @ left) ** 2 / (own @ own) / (left**2).sum(axis=0)
+        squares = (len(e) - 2 - k) * r2 / (1 - r2)
+        squares /= np.median(squares) / stats.chi2.median(1) if k else 1
+        found[name] = np.flatnonzero(common)[benjamini_hochberg(stats.chi2.sf(squares, 1)) <= 0.05]
+    return found
+
+
+def with_planted(count):
+    rows = []
+    for permeability in None, 0.05:
+        for field, rng in data_sets(count, permeability, "scattered", 250, 1000, landscapes=10):
+            for kind in "patchy", "trend":
+                values = variable(kind, field.xy, rng)
+                clines, loci = planted(field, values, 15, rng)
+                scan = ggv.environment_scan(
+                    clines.samples(), variables={"e": values}, permutations=0
+                )
+                found = {"scan": np.flatnonzero(scan.table["p_adjusted"] <= 0.05)}
+                for method, hits in (found | rivals(clines, values)).items():
+                    true, tested = np.isin(hits, loci).sum(), scan.variables["n_tested"][0]
+                    rows.append(
+                        [kind, bool(permeability), method, true / 15, len(hits) - true, tested]
+                    )
+    table = pd.DataFrame(rows, columns=["kind", "river", "method", "found", "false", "loci"])
+    print(table.groupby(["kind", "river", "method"]).mean().round(2))
+
+
+def neutral(count):
+    """Each data set is scanned for several variables, one at a time, in the populations found."""
+    cases = [(None, "scattered", 250, 1000), (0.05, "scattered", 250, 1000)]
+    cases += [(None, design, 250, 1000) for design in DESIGNS[1:]]
+    cases += [(0.05, "sites", 200, 80), (None, "scattered", 200, 20)]
+    for number, case in enumerate(cases):
+        rows = []
+        for field, rng in data_sets(count if number < 2 else count // 3, *case, landscapes=10):
+            samples = field.samples()
+            labels = ggv.find_populations(samples).table["population"]
+            for kind in "patchy", "trend", "skewed", "classes":
+                values = variable(kind, field.xy, rng)
+                scan = ggv.environment_scan(samples, variables={"e": values}, populations=labels)
+                own = scan.variables.iloc[0]
+                rows.append({"kind": kind, "hit": own.n_loci > 0, "overall": own.p_value <= 0.05})
+                if number < 2 and kind in ("patchy", "trend"):
+                    rows[-1] |= {k: float(len(v) > 0) for k, v in rivals(field, values).items()}
+        sums = pd.DataFrame(rows).groupby("kind", sort=False).sum(min_count=1)
+        print(*case, f"of {len(rows) // 4}", sums.T, sep=" ", flush=True)
+
+
+def speed(_):
+    """In processor time, with each kernel compiled before."""
+    rng = np.random.default_rng(0)
+    from tests.population import population
+
+    for n_loci in 2000, 100_000:
+        field = population(rng, n_loci, size=3000, generations=20).scattered(1000, rng)
+        field.calls[rng.random(field.calls.shape[:2], np.float32) < 0.02] = -1
+        rain, times = {"rain": variable("patchy", field.xy, rng)}, {}
+        for name, options in {
+            "pca": {},
+            "environment_scan": {"variables": rain},
+        }.items():
+            samples, start = field.samples(), time.process_time()
+            getattr(ggv, name)(samples, **options)
+            times[name] = time.process_time() - start
+    print(times, f"ratio {times['environment_scan'] / times['pca']:.2f}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    run = {"planted": with_planted, "neutral": neutral, "speed": speed}[sys.argv[1]]
+    with ggv.resources(threads=1):
+        run(int(sys.argv[2]) if len(sys.argv) > 2 else 30)
