@@ -127,6 +127,22 @@ def named_barrier(ax):
     ggv.barrier_test(plants(), HABITATS.with_name("lines.gpkg"), by="name").plot(ax)
 
 
+@picture("Each locus against rain", "")
+def loci(left, right):
+    rng = np.random.default_rng(1)
+    sites = rng.uniform(0, 10_000, (80, 2))
+    neutral = ggv.simulate_stepping_stone(sites, individuals=5, n_loci=1000, migration=5, seed=1)
+    frame = neutral.to_geodataframe()
+    rain = 800 + 300 * np.sin(frame.geometry.x / 900) * np.cos(frame.geometry.y / 1100)
+    for locus in rng.choice(neutral.loci, 15, replace=False):
+        chance = 1 / (1 + np.exp(rng.uniform(0.003, 0.007) * (800 - rain)))
+        frame[locus] = np.array(["1/1", "1/2", "2/2"])[rng.binomial(2, chance)]
+    samples = ggv.Samples.from_geodataframe(frame, neutral.loci)
+    scan = ggv.environment_scan(samples, variables={"rain": rain})
+    scan.plot(left)
+    scan.plot_allele(right)
+
+
 @picture("Populations")
 def populations(ax):
     ggv.find_populations(plants()).plot(ax)

@@ -80,9 +80,7 @@ class Genotypes:
     loci: tuple[str, ...]
     alleles: tuple[tuple[str, ...], ...]  # The labels at each locus; some may be unobserved.
     dominant: bool = False  # Bands, stored as haploid calls with the alleles "0" and "1".
-    genome: pd.DataFrame | None = (
-        None  # Each locus's chromosome and position, if the file has them.
-    )
+    genome: pd.DataFrame | None = None  # Each locus's chromosome and position, if known.
 
     @classmethod
     def from_calls(

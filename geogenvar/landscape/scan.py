@@ -1,7 +1,7 @@
 """The scan for loci that follow the environment, in populations that are known."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from geogenvar.landscape.scan_loci import (
     fit_loci,
 )
 from geogenvar.landscape.scan_result import EnvironmentScan
-from geogenvar.landscape.scan_variables import Overall, correlation
+from geogenvar.landscape.scan_variables import TREND, Overall, correlation
 from geogenvar.landscape.variables import Environment, Variable
 from geogenvar.samples.sites import Sites
 from geogenvar.sampling.design import Sampling
@@ -39,6 +39,8 @@ FEWEST_LOCI = 10
 _LOCI_FOR_THE_MODEL = 5000
 _BYTES_A_ROW = 200
 _POWER = 0.8
+# A few sites with extreme values would make a hit of any allele that happens to be common there.
+_TAIL = 0.05
 
 
 def scan_in(
@@ -66,11 +68,15 @@ def scan_in(
     few = replace(field, genotypes=genotypes.take(loci=loci))
     overall = serially(lambda: Overall(Kriging.fit(few, design)))
     blocks = [_at_sites(variable, field.sites) for variable in variables]
-    fits = fit_loci(overall.model, genotypes, alleles, blocks)
+    tamed = [
+        block.clip(*np.quantile(block, [_TAIL, 1 - _TAIL])) if it.classes is None else block
+        for it, block in zip(variables, blocks, strict=True)
+    ]
+    fits = fit_loci(overall.model, genotypes, alleles, tamed)
     p_values, inflation = zip(*map(calibrated, *fits[:3]), strict=True)
     table = _by_locus(genotypes, variables, fits, np.array(p_values))
     described = serially(
-        lambda: _by_variable(overall, variables, blocks, table, inflation, permutations, seed)
+        lambda: _by_variable(overall, variables, tamed, table, inflation, permutations, seed)
     )
     pairs = combinations(zip(described["variable"], blocks, strict=True), 2)
     provenance = on_plane(sampling.samples)[1]
@@ -107,7 +113,7 @@ def _at_sites(variable: Variable, sites: Sites) -> Floats:
 def _by_locus(
     genotypes: Genotypes, variables: list[Variable], fits: Fits, p_values: Floats
 ) -> pd.DataFrame:
-    labels = np.array([*(label for own in genotypes.alleles for label in own), None], object)
+    labels = np.array([*chain.from_iterable(genotypes.alleles), None], object)
     allele = np.nan_to_num(genotypes.offsets[:-1] + fits.allele, nan=-1).astype(int)
     # One step between two classes, or one of the variable's own units.
     units = [
@@ -147,7 +153,8 @@ def _by_variable(
         row["detectable"] = _detectable(overall.model, block, scale, table["p_value"].count())
         row["trend"] = overall.trend(block)
         row["within_sites"] = _within(variable, overall.model.field.sites)
-        tested = overall.test(block, permutations, seed) if row["n_tested"] else [np.nan] * 4
+        testable = row["n_tested"] and row["trend"] < TREND
+        tested = overall.test(block, permutations, seed) if testable else [np.nan] * 4
         row |= dict(zip(["strength", "low", "high", "p_value"], tested, strict=True))
         shares = {f"share_{name}": share for name, share in overall.shares(block).items()}
         rows.append(row | {"p_adjusted": np.nan} | shares)

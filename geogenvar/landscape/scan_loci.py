@@ -57,7 +57,7 @@ class Fits(NamedTuple):
 
 
 def fit_loci(model: Kriging, genotypes: Genotypes, alleles: Alleles, blocks: list[Floats]) -> Fits:
-    """Fit a run of loci at a time. Each of `blocks` holds the columns of a variable at the sites."""
+    """Fit a run of loci at a time. Each of `blocks` is a variable's columns at the sites."""
     width = sum(block.shape[1] for block in blocks)
     step = max(1, _VALUES_AT_ONCE // max(len(model.field), len(genotypes) // 8, width**2))
     starts = np.unique(np.searchsorted(alleles.locus, alleles.locus[::step])).tolist()

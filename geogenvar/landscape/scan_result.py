@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geogenvar.analysis.part import PartTable
 from geogenvar.analysis.results import TableResult, Writer
 from geogenvar.base.arrays import ratio
 from geogenvar.base.errors import InputError, format_names
@@ -15,6 +17,7 @@ from geogenvar.inference.verdict import LEVEL, judged, significant
 from geogenvar.kriging.field import AlleleField
 from geogenvar.landscape import scan_plots
 from geogenvar.landscape.scan_loci import FEWEST_COPIES, LEAST_FREQUENCY
+from geogenvar.landscape.scan_variables import TREND
 from geogenvar.landscape.variables import Variable
 from geogenvar.space.rasters import RasterLike
 from geogenvar.writers import figures
@@ -22,7 +25,7 @@ from geogenvar.writers.atomic import all_or_nothing
 from geogenvar.writers.figures import Axes
 from geogenvar.writers.geopackage import write_layer
 
-_TREND, _COLLINEAR, _MOSTLY_WITHIN = 0.8, 0.7, 0.5
+_COLLINEAR, _MOSTLY_WITHIN = 0.7, 0.5
 # Over two standard deviations each way, this change takes an allele from absent to fixed.
 _STEEPEST = 0.25
 _MOST_NAMED = 4
@@ -60,8 +63,9 @@ class EnvironmentScan(TableResult):
         area and the populations explain, and `within_sites` the share that the scan cannot use.
 
         `strength`, from `low` to `high`, is how much all loci change with it, over what distance
-        explains. `p_value` tests that isolation by environment, and `p_adjusted` is Holm's. The
-        last three columns are the `shares` for this variable alone.
+        explains. `p_value` tests that isolation by environment, and `p_adjusted` is Holm's. A
+        variable with a `trend` of 0.8 has no such test. The last three columns are the `shares` for
+        this variable alone.
         """
         return self._variables.copy()
 
@@ -75,15 +79,10 @@ class EnvironmentScan(TableResult):
 
     def summary(self) -> str:
         sentences = locus_sentences(self)
-        if self._gives_verdict and self._options["permutations"]:
-            sentences.append(self._over_all_loci())
-        if np.isfinite(list(self._shares.values())).all():
-            own, space, both = (f"{max(0, share):.1%}" for share in self._shares.values())
-            sentences.append(
-                f"Of the variance between sites, {own} goes with the environment alone, {space} "
-                f"with space alone and {both} with both."
-            )
-        if blank := int(self._table.groupby("locus")["p_value"].count().eq(0).sum()):
+        if self._gives_verdict:
+            sentences += [self._over_all_loci(), describe_shares(self)]
+        untested = self._table["p_value"].isna().to_numpy().reshape(len(self._variables), -1)
+        if blank := int(untested.all(axis=0).sum()):
             sentences.append(
                 f"There is no test of {_loci(blank)}: a test needs two alleles of "
                 f"{LEAST_FREQUENCY:.0%} and {FEWEST_COPIES} copies, at sites that differ."
@@ -104,10 +103,9 @@ class EnvironmentScan(TableResult):
         best = self._best(locus)
         index = genotypes.locus_index(best["locus"])
         labels = genotypes.alleles[index]
-        allele = (
-            str(allele) if allele is not None else best.fillna({"allele": labels[-1]})["allele"]
-        )
-        if allele not in labels:
+        if allele is None:
+            allele = labels[-1] if pd.isna(best["allele"]) else best["allele"]
+        if (allele := str(allele)) not in labels:
             raise InputError(
                 f"{best['locus']} has no allele {allele!r}. Choose from {format_names(labels, 30)}."
             )
@@ -163,8 +161,7 @@ class EnvironmentScan(TableResult):
                 f"{row.variable} more than distance explains (strength {row.strength:.2f}, "
                 f"{adjusted}{p_text(row.p_adjusted)})."
             )
-        rest = table[~shown & ~_is_trend(table)]
-        if len(rest):
+        if len(rest := table[~shown]):
             names = [f"{it.variable} (strength {it.strength:.2f})" for it in rest.itertuples()]
             sentences.append(
                 f"Over all loci, no isolation by environment is shown for {_some(names, 'or')}."
@@ -175,10 +172,9 @@ class EnvironmentScan(TableResult):
         writers = super()._writers()
 
         def package(path: Path, layer: str, overwrite: bool) -> None:
-            parts = {
-                "variables": (self._variables, ""),
-                "allele": (self.frequencies(), "frequency"),
-            }
+            parts = {"variables": (self._variables, "")}
+            if len(hits_of(self)):
+                parts["allele"] = self.frequencies(), "frequency"
             with all_or_nothing():
                 writers[".gpkg"](path, layer, overwrite)
                 for name, (table, shown) in parts.items():
@@ -195,10 +191,45 @@ class EnvironmentScan(TableResult):
         return writers | {".gpkg": package}
 
 
+class ScanVariables(PartTable):
+    """The table of a scan's variables, as a section of a report."""
+
+    def summary(self) -> str:
+        return describe_shares(cast(EnvironmentScan, self._whole))
+
+
+class ScanAllele(PartTable):
+    """The frequencies of a scan's strongest allele, as a section of a report."""
+
+    def summary(self) -> str:
+        best = hits_of(cast(EnvironmentScan, self._whole)).iloc[0]
+        change = "changes" if np.isnan(best.slope) else "rises" if best.slope > 0 else "falls"
+        return (
+            f"The frequency of allele {best.allele} at {best.locus} {change} with {best.variable} "
+            f"(adjusted {p_text(best.p_adjusted)})."
+        )
+
+
+def hits_of(scan: EnvironmentScan) -> pd.DataFrame:
+    """The rows that are shown, from the strongest."""
+    table = scan._table
+    return table[significant(table["p_adjusted"].to_numpy())].sort_values("p_value", kind="stable")
+
+
+def describe_shares(scan: EnvironmentScan) -> str:
+    """The partition of the variance, in a sentence."""
+    if not np.isfinite(list(scan._shares.values())).all():
+        return "The sites are too few to part the variance between these variables and space."
+    own, space, both = (f"{max(0, share):.1%}" for share in scan._shares.values())
+    return (
+        f"Of the variance between sites, {own} goes with the environment alone, {space} with "
+        f"space alone and {both} with both. These shares are no test."
+    )
+
+
 def locus_sentences(scan: EnvironmentScan) -> list[str]:
     """Which loci follow which variable, and what the scan could not have shown."""
-    table, variables, sentences = scan._table, scan._variables.set_index("variable"), []
-    hits = table[significant(table["p_adjusted"].to_numpy())].sort_values("p_value", kind="stable")
+    hits, variables, sentences = hits_of(scan), scan._variables.set_index("variable"), []
     for name, own in hits.groupby("variable", sort=False):
         sentences.append(
             f"Of {_loci(variables['n_tested'][name])}, {len(own):,} "
@@ -211,7 +242,7 @@ def locus_sentences(scan: EnvironmentScan) -> list[str]:
             "selection."
         )
     within = variables["within_sites"] > _MOSTLY_WITHIN
-    trend = _is_trend(variables) & ~within
+    trend = (variables["trend"] >= TREND) & ~within
     none = (variables["n_loci"] == 0) & ~trend & ~within
     weak = none & ~(variables["detectable"] <= _STEEPEST)
     if len(least := variables["detectable"][none & ~weak]):
@@ -238,10 +269,6 @@ def locus_sentences(scan: EnvironmentScan) -> list[str]:
             f"{_some(pairs, 'and')}."
         )
     return sentences
-
-
-def _is_trend(variables: pd.DataFrame) -> pd.Series:
-    return variables["trend"] >= _TREND
 
 
 def _loci(count: int) -> str:

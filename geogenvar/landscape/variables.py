@@ -128,7 +128,7 @@ def read_environment(
     with_classes = categorical_names(categorical, sources)
     variables: list[Variable] = []
     files: tuple[Path, ...] = ()
-    rasters = {}
+    rasters: dict[str, RasterLike] = {}
     for name, source in sources.items():
         if _is_column(source, points):
             columns = {name: points.frame[source]}

@@ -43,6 +43,7 @@ def analyze(
     samples: SamplesLike,
     *,
     rasters: RastersLike | None = None,
+    variables: str | Sequence[str] | None = None,
     categorical: Categorical = None,
     barriers: BarriersLike | None = None,
     habitat: HabitatLike | None = None,
@@ -73,8 +74,11 @@ def analyze(
         One genotyped point for each individual.
     rasters : raster, list of them, or mapping by name, optional
         Environmental rasters to relate to the genetic structure.
+    variables : name or list of names, optional
+        Columns of the samples, or of their table of sites, to use as the rasters are. Only the map
+        of gene flow cannot take them.
     categorical : name, list of names or True, optional
-        The rasters that hold classes, such as land cover.
+        The rasters and variables that hold classes, such as land cover.
     barriers : lines or polygons, or a mapping of them by name, optional
         Roads, rivers or other lines to test, as for `barrier_test`.
     habitat : "land", "sea" or polygons, optional
@@ -138,6 +142,7 @@ def analyze(
             part = as_samples(samples.subset(within))
             samples = part if len(part) < len(samples) else samples
         warnings += (doubt.text for doubt in doubts_of(samples) if doubt.text not in warnings)
+        columns = landscape.columns_named(samples, variables)
         job = Job(
             sampling=Sampling.of(
                 samples, clones, sites, strata, relatives, habitat, announces=False
@@ -155,7 +160,8 @@ def analyze(
             test=test,
             replicates=check_integer("replicates", replicates, 1),
             rasters=sources,
-            categorical=sorted(categorical_names(categorical, sources)),
+            variables=columns,
+            categorical=sorted(categorical_names(categorical, sources | columns)),
             warnings=warnings,
         )
         # A faulty raster, line or resolution should not wait for the other analyses.

@@ -51,6 +51,7 @@ class Job:
     rasters: dict[str, RasterLike]
     categorical: list[str]
     barriers: BarriersLike | None = None
+    variables: dict[str, str] = field(default_factory=dict)  # Columns, each by its own name.
     stops_early: bool = False  # Whether a test over every pair may use fewer permutations.
 
     entries: dict[str, Entry] = field(default_factory=dict)

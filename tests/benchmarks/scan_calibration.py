@@ -17,6 +17,7 @@ from geogenvar.inference.adjustment import benjamini_hochberg
 from tests.benchmarks.border_calibration import data_sets
 from tests.borders.river import DESIGNS
 from tests.landscape.clines import planted, variable
+from tests.population import population
 
 FACTORS = 5
 
@@ -27,10 +28,9 @@ def rivals(field, values):
     common = np.abs(np.nanmean(shares, axis=0) - 0.5) <= 0.45
     y = np.nan_to_num(shares - np.nanmean(shares, axis=0))[:, common]
     e, found = values - values.mean(), {}
-    # As in LFMM, the factors are those of what the variable leaves.
-    factors = np.linalg.svd(y - np.outer(e, e @ y) / (e @ e), full_matrices=False)[0]
+    factors = np.linalg.eigh(y @ y.T)[1][:, ::-1]
     for name, k in ("correlation", 0), ("latent factors", FACTORS):
-        axes = factors[:, :k] if not k else np.linalg.qr(y @ (y.T @ factors[:, :k]))[0]
+        axes = factors[:, :k]
         left, own = y - axes @ (axes.T @ y), e - axes @ (axes.T @ e)
         r2 = (own @ left) ** 2 / (own @ own) / (left**2).sum(axis=0)
         squares = (len(e) - 2 - k) * r2 / (1 - r2)
@@ -69,7 +69,7 @@ def neutral(count):
         for field, rng in data_sets(count if number < 2 else count // 3, *case, landscapes=10):
             samples = field.samples()
             labels = ggv.find_populations(samples).table["population"]
-            for kind in "patchy", "trend", "skewed", "classes":
+            for kind in "patchy", "trend", "broad", "skewed", "classes":
                 values = variable(kind, field.xy, rng)
                 scan = ggv.environment_scan(samples, variables={"e": values}, populations=labels)
                 own = scan.variables.iloc[0]
@@ -77,26 +77,27 @@ def neutral(count):
                 if number < 2 and kind in ("patchy", "trend"):
                     rows[-1] |= {k: float(len(v) > 0) for k, v in rivals(field, values).items()}
         sums = pd.DataFrame(rows).groupby("kind", sort=False).sum(min_count=1)
-        print(*case, f"of {len(rows) // 4}", sums.T, sep=" ", flush=True)
+        print(*case, f"of {len(rows) // 5}", sums.T, sep=" ", flush=True)
 
 
 def speed(_):
     """In processor time, with each kernel compiled before."""
     rng = np.random.default_rng(0)
-    from tests.population import population
-
     for n_loci in 2000, 100_000:
         field = population(rng, n_loci, size=3000, generations=20).scattered(1000, rng)
         field.calls[rng.random(field.calls.shape[:2], np.float32) < 0.02] = -1
         rain, times = {"rain": variable("patchy", field.xy, rng)}, {}
-        for name, options in {
-            "pca": {},
-            "environment_scan": {"variables": rain},
-        }.items():
+        given = {"variables": rain, "populations": np.zeros(1000)}
+        for name, function, options in [
+            ("pca", ggv.pca, {}),
+            ("scan", ggv.environment_scan, {"variables": rain}),
+            ("scan, given the populations", ggv.environment_scan, given),
+        ]:
             samples, start = field.samples(), time.process_time()
-            getattr(ggv, name)(samples, **options)
+            function(samples, **options)
             times[name] = time.process_time() - start
-    print(times, f"ratio {times['environment_scan'] / times['pca']:.2f}")
+    for name, seconds in times.items():
+        print(f"{name}: {seconds:.1f} s, {seconds / times['pca']:.2f} times pca")
 
 
 if __name__ == "__main__":

@@ -7,13 +7,15 @@ from tests.population import SIDE, Field
 
 
 def variable(kind, xy, rng):
-    """Patches a tenth of the area across, such patches with a long tail, classes, or one trend."""
+    """Small patches, the same with a long tail or as classes, broad patches, or one trend."""
     waves = rng.normal(0, 1 / (0.08 * SIDE), (2, 200))
     patches = np.cos(xy @ waves + rng.uniform(0, 2 * np.pi, 200)).sum(axis=1) / 10
     turn = rng.uniform(0, 2 * np.pi)
     trend = xy @ [np.cos(turn), np.sin(turn)] / (0.29 * SIDE) + 0.1 * patches
     classes = np.array(["wet", "dry", "bare"])[np.digitize(patches, [0, 1])]
-    return {"patchy": patches, "skewed": np.exp(patches), "trend": trend, "classes": classes}[kind]
+    broad = np.cos(xy @ waves / 3 + rng.uniform(0, 2 * np.pi, 200)).sum(axis=1) / 10
+    others = {"skewed": np.exp(patches), "trend": trend, "classes": classes, "broad": broad}
+    return patches if kind == "patchy" else others[kind]
 
 
 def planted(field, values, count, rng, slope=1.0):

@@ -39,8 +39,8 @@ def environment_scan(
 ) -> None:
     """Find the loci that follow rasters or columns, beyond distance and populations.
 
-    A figure gets the Manhattan plot. A GeoPackage gets the loci, the variables, and the strongest
-    allele's frequencies as points.
+    A figure gets the Manhattan plot. A GeoPackage gets the loci, the variables, and the
+    frequencies of the strongest allele if any is shown.
     """
     from geogenvar.analysis.part import PartTable
 

@@ -138,6 +138,10 @@ LABELS = {
     "spatial-pca.max_distance": "Largest distance between neighbours (m)",
     "subset.within": "Polygons",
     "variogram-fit.replicates": "Random draws",
+    "environment-scan.allele": "Allele to map",
+    "environment-scan.by_variable": "Table of variables",
+    "environment-scan.locus": "Locus to map",
+    "environment-scan.qq": "QQ plot",
     "zonal-summary.categorical": "The raster holds classes",
     "zonal-summary.raster": "Raster",
 }
@@ -175,6 +179,8 @@ KINDS = {
     **dict.fromkeys(["loci", "variable"], "columns"),
     "barrier": "shapes",
     "map": "raster",
+    "environment-scan.qq": "figure",
+    "environment-scan.populations": "column",
     "barriers": "shapes",
     "line": "shapes",
     "seed": "text",  # A number box cannot hold every seed that a run may report.

@@ -29,6 +29,12 @@ _CAPTIONS = {
     "heterozygosity than diversity points to inbreeding, structure or null alleles.",
     "environment_correlation": "Each dot is a site. A slope means that local differentiation "
     "changes with the variable.",
+    "environment_scan": "Each dot is a locus. Coloured ones follow a variable more closely than "
+    "distance and populations explain.",
+    "environment_scan_allele": "The allele's frequency at each site, over the variable in grey. It "
+    "was chosen as the best of many, so it looks better than it would in new samples.",
+    "environment_scan_variables": "The loci's p-values against those of chance. Most should lie on "
+    "or under the line, and only the last few above it.",
     "environment_variogram": "Gene diversity by difference in environment. Only a rise beyond the "
     "curve that distance alone would give points to the environment.",
     "gene_flow": "Red is less gene flow than is typical, and blue more: −1 is half, and 1 is "

@@ -26,6 +26,7 @@ _SUPPORT = {
     "direction": "directional_variograms anisotropy anisotropy_beside_barrier variogram_map",
     "barriers": "barriers gene_flow local_diff local_diff_sites stationarity",
     "rasters": "gene_flow_effects gene_flow_ranking matrix_regression environment_correlation "
+    "environment_scan environment_scan_variables environment_scan_allele "
     "environment_variogram residual_variogram raster_values",
     "populations": "populations ancestry ancestry_map pca fst",
     "care": "clones missing_calls relatives",
@@ -80,6 +81,8 @@ def _section(
     table, meanings = None, {}
     if isinstance(entry.result, TableResult):
         table = entry.result.table
+        if name == "environment_scan":  # Only the first rows are shown.
+            table = table.sort_values("p_value", kind="stable")
         for coded in set(glossary.CODED) & set(table) if name != "raster_values" else ():
             table[coded] = table[coded].map(lambda code: str(code).replace("_", " "))
         # A raster's name is the user's own.

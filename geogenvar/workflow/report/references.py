@@ -1,6 +1,11 @@
 """The works that a methods paragraph may cite."""
 
 REFERENCES = {
+    "Benjamini and Hochberg 1995": (
+        "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and "
+        "powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, "
+        "289–300."
+    ),
     "Cressie 1993": "Cressie NAC (1993). Statistics for Spatial Data. Wiley, New York.",
     "Duforet-Frebourg and Blum 2014": (
         "Duforet-Frebourg N, Blum MGB (2014). Nonstationary patterns of isolation-by-distance: "

@@ -86,7 +86,8 @@ def _fitted(job: Job) -> GeneFlow:
     options: dict[str, Any] = {"within": job.within, "seed": job.seed}
     if not job.rasters:
         return gene_flow(job.samples, **options)
-    test: dict[str, Any] = {"categorical": job.categorical, "permutations": job.permutations}
+    classes = [name for name in job.categorical if name in job.rasters]
+    test: dict[str, Any] = {"categorical": classes, "permutations": job.permutations}
     try:
         return gene_flow(job.samples, job.rasters, **test, **options)
     except GeogenvarError as error:
