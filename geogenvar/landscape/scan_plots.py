@@ -69,7 +69,7 @@ def allele_map(
     margin = _MARGIN * np.ptp(xy, axis=0).max()
     bounds = np.r_[xy.min(axis=0) - margin, xy.max(axis=0) + margin]
     ax.set(xlim=bounds[::2], ylim=bounds[1::2])
-    label = figures.plain(f"Frequency of {points['allele'][0]} at {points['locus'][0]}")
+    label = figures.plain(f"Frequency of allele {points['allele'][0]} at {points['locus'][0]}")
     # The backdrop of a study is its first raster, which may be another.
     with figures.backdrop(lambda *_: None):
         size = draw_points(ax, xy, points["frequency"], points.crs, label)
@@ -85,7 +85,7 @@ def allele_map(
         image = ax.scatter(*xy.T, 4 * size, means, edgecolors="0.6", lw=0.3, **style)
     else:
         return ax
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes([0, 1.03, 1, 0.035]), location="top")
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes([0, 1.08, 1, 0.035]), location="top")
     bar.set_label(name if source is not None else f"{name} (rings)")
     return ax
 

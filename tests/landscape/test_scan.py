@@ -224,9 +224,7 @@ def test_loci_are_drawn_at_their_place_in_a_vcf(whole, tmp_path):
     field = whole[:80]
     places = pd.DataFrame({"id": [f"i{k}" for k in range(80)]})
     places.assign(x=field.xy[:, 0], y=field.xy[:, 1]).to_csv(tmp_path / "xy.csv", index=False)
-    head = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"] + places[
-        "id"
-    ].tolist()
+    head = ["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *places["id"]]
     lines = ["##fileformat=VCFv4.2", "\t".join(head)]
     for k in range(40):
         record = [f"chr{k // 20 + 1}", str(1000 * (k % 20 + 1) ** 2), f"rs{k}", *"AC...", "GT"]
