@@ -125,7 +125,7 @@ class EnvironmentScan(TableResult):
         return scan_plots.manhattan(figures.axes(ax), self._table)
 
     def plot_qq(self, ax: "Axes | None" = None) -> Axes:
-        """Draw the p-values against those of chance. Most loci should lie on or under the line."""
+        """Draw the p-values against those of chance, on `ax`. Most should not pass the line."""
         return scan_plots.quantiles(figures.axes(ax), self._table)
 
     def plot_allele(

@@ -79,7 +79,7 @@ def _count_clones(job: Job) -> None:
 
 
 def _variogram_method(job: Job, curve: Variogram) -> str:
-    options, permutations = curve.options, curve.options["permutations"]
+    options, permutations = curve.options, curve.options.get("permutations", 0)
     clones = options["clones"]
     units = (
         "whole sites"
