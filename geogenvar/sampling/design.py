@@ -24,6 +24,10 @@ from geogenvar.space.habitat import Habitat, HabitatLike
 _BOUND: "WeakKeyDictionary[Samples, Sampling]" = WeakKeyDictionary()
 
 
+# Seeking relatives compares every pair.
+MOST_FOR_RELATIVES = 20_000
+
+
 class Unrelated(NamedTuple):
     """The samples that a model of independent individuals may use, and a record of that choice."""
 
@@ -137,7 +141,7 @@ class Sampling:
         """The same design, with every sample counting in full."""
         return replace(self, clonality=NO_CLONES, given_sites=self.sites)
 
-    def unrelated(self, most: float = np.inf) -> Unrelated:
+    def unrelated(self, most: int = MOST_FOR_RELATIVES) -> Unrelated:
         """One sample of each genet, repeat and family, with a warning that names the others.
 
         Near copies at a short distance pass for strong local drift, and steer a whole map. Among
