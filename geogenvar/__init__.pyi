@@ -10,6 +10,8 @@ from geogenvar.borders.ancestry_result import Ancestry as Ancestry
 from geogenvar.borders.ancestry_result import AncestrySurface as AncestrySurface
 from geogenvar.borders.barrier_result import BarrierTest as BarrierTest
 from geogenvar.borders.barriers import barrier_test as barrier_test
+from geogenvar.borders.origin_result import Origins as Origins
+from geogenvar.borders.origin_result import OriginSurface as OriginSurface
 from geogenvar.borders.population_result import Populations as Populations
 from geogenvar.borders.populations import find_populations as find_populations
 from geogenvar.correlograms.correlogram import correlogram as correlogram
@@ -112,4 +114,5 @@ from geogenvar.variography.variogram_map import VariogramMap as VariogramMap
 from geogenvar.variography.variogram_map import variogram_map as variogram_map
 from geogenvar.workflow.analyze import analyze as analyze
 from geogenvar.workflow.scan import environment_scan as environment_scan
+from geogenvar.workflow.locate import locate as locate
 from geogenvar.workflow.study import Study as Study

@@ -155,6 +155,14 @@ def ancestry(left, right):
     mixed.surface().plot(right, band="Q1")
 
 
+@picture("Three unknowns and their 95% regions", "The chances of one")
+def origins(left, right):
+    hidden = [5, 90, 200]
+    placed = ggv.locate(plants()[[k for k in range(240) if k not in hidden]], plants()[hidden])
+    placed.plot(left)
+    placed.surface().plot(right)
+
+
 @picture("Smouse and Peakall's r")
 def correlogram(ax):
     ggv.correlogram(plants(), lag=500, bootstrap=999, resample="loci", **TESTED).plot(ax)

@@ -169,8 +169,8 @@ def read(
         join=join,
         mask_calls=[mask_calls] if isinstance(mask_calls, str) else mask_calls,
     )
-    file, beside = _existing(path), None if coords is None else _existing(coords)
-    populations = None if popmap is None else _existing(popmap)
+    file, beside = existing_file(path), None if coords is None else existing_file(coords)
+    populations = None if popmap is None else existing_file(popmap)
     placing = Placing(crs, xy, swap_xy, decimal)
     placement = Placement(
         beside, coords_layer, populations, placing, join, skip_unlocated, encoding
@@ -179,8 +179,8 @@ def read(
         with naming(file):
             opened = open_file(file, format, options, placement)
             parsed = opened.parsed
-            _name_individuals(parsed, id_column)
-            genotypes = _named_loci(parsed, loci)
+            name_individuals(parsed, id_column)
+            genotypes = named_loci(parsed, loci)
         try:
             with nullcontext() if beside or populations else naming(file):
                 frame = placement.place(parsed, opened.places, opened.delimiter)
@@ -188,6 +188,7 @@ def read(
             raise UnplacedError(str(error), opened, genotypes) from error
         with naming(file):
             kept = _kept(parsed, frame, keep_features, skip_unlocated)
+            unlocated = _unlocated(parsed, frame, genotypes) if skip_unlocated else None
             if not kept.all():
                 frame, genotypes = frame[kept], genotypes.take(np.flatnonzero(kept))
             if not parsed.typed:
@@ -202,6 +203,7 @@ def read(
                 sources=[*opened.files, *filter(None, [beside, populations])],
                 notes=parsed.notes,
                 format=opened.title,
+                unlocated=unlocated,
             )
         _warn_of_oddities(samples, genotypes, crs is not None)
         for doubt in parsed.doubts:
@@ -211,7 +213,8 @@ def read(
     return with_doubts(samples, doubts)
 
 
-def _existing(path: PathLike) -> Path:
+def existing_file(path: PathLike) -> Path:
+    """The absolute path of a file that can be read."""
     try:
         file = Path(path).expanduser()
     except TypeError as error:
@@ -228,7 +231,7 @@ def _existing(path: PathLike) -> Path:
     return file.absolute()
 
 
-def _name_individuals(parsed: Parsed, id_column: str | None) -> None:
+def name_individuals(parsed: Parsed, id_column: str | None) -> None:
     """Settle the column of IDs, as text in which none is blank."""
     if id_column is not None:
         column_of(parsed.table, id_column, "id_column")
@@ -245,7 +248,7 @@ def _name_individuals(parsed: Parsed, id_column: str | None) -> None:
     parsed.table[parsed.id_column] = pd.Series(ids, parsed.table.index, object)
 
 
-def _named_loci(parsed: Parsed, loci: Sequence[str] | None) -> Genotypes:
+def named_loci(parsed: Parsed, loci: Sequence[str] | None) -> Genotypes:
     """The genotypes, with a name of its own for each locus, and only those that were asked for."""
     genotypes = parsed.genotypes
     names, repeated = distinct_names(genotypes.loci)
@@ -283,6 +286,14 @@ def _kept(
         warn(parsed.notes[-1])
         kept &= ~unlocated
     return kept
+
+
+def _unlocated(
+    parsed: Parsed, frame: gpd.GeoDataFrame, genotypes: Genotypes
+) -> tuple[list[str], Genotypes] | None:
+    rows = np.flatnonzero(frame.geometry.isna() | frame.geometry.is_empty)
+    names = frame.index if parsed.id_column is None else frame[parsed.id_column]
+    return (list(map(str, names.to_numpy()[rows])), genotypes.take(rows)) if len(rows) else None
 
 
 def _warn_of_oddities(samples: Samples, genotypes: Genotypes, crs_was_given: bool) -> None:

@@ -34,6 +34,7 @@ class Individuals:
         sources: Sequence[Path] = (),
         notes: Sequence[str] = (),
         format: str = "GeoDataFrame",
+        unlocated: tuple[list[str], Genotypes] | None = None,
     ) -> None:
         if len(frame) != len(genotypes):
             raise InputError(
@@ -53,6 +54,7 @@ class Individuals:
         self._sources = tuple(sources)
         self._notes = tuple(notes)
         self._format = format
+        self._unlocated = unlocated
         self._doubts: tuple[Doubt, ...] = ()
         self._removed: tuple[tuple[str, Sequence[str], str], ...] = ()
 
@@ -133,6 +135,11 @@ def plane_of(samples: Individuals) -> Plane:
 def sources_of(samples: Individuals) -> tuple[Path, ...]:
     """The files that were read, which must never be overwritten."""
     return samples._sources
+
+
+def unlocated_of(samples: Individuals) -> tuple[list[str], Genotypes] | None:
+    """The IDs and calls of any rows that reading left out for want of coordinates."""
+    return samples._unlocated
 
 
 def notes_of(samples: Individuals) -> tuple[str, ...]:

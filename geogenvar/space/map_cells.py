@@ -24,10 +24,12 @@ def map_cells(
     habitat: Habitat | None,
     resolution: float | None,
     like: RasterLike | None,
+    margin: float = 0,
 ) -> tuple[Grid, Floats, Flags]:
     """A grid, the centres on the plane of the cells to fill, and which cells those are.
 
-    They lie in the habitat, and in the `area` or else near the points `xy`.
+    They lie in the habitat, and in the `area` or else near the points `xy`. A `margin` widens
+    their hull.
     """
     xy, reach = np.unique(xy, axis=0), np.inf
     if area is None:
@@ -36,7 +38,9 @@ def map_cells(
             shapely.buffer(shapely.points(xy[:: 1 + len(xy) // 2000]), reach, quad_segs=6)
         )
         # Along a coast, the habitat lies outside the hull of the sites.
-        near = near & sampled_area(xy, crs).geometry.iloc[0] if habitat is None else near
+        if habitat is None:
+            hull = sampled_area(xy, crs).geometry.iloc[0]
+            near &= hull.buffer(margin) if margin else hull
         area = gpd.GeoDataFrame(geometry=[near], crs=crs)
     elif not covers(area, xy, crs).any():
         raise elsewhere(area, xy, crs)

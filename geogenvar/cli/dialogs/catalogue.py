@@ -206,6 +206,13 @@ DIALOGS = (
         "find-populations", "Find populations and borders", BARRIERS, outputs=_points("Populations")
     ),
     Dialog(
+        "locate",
+        "Find where a sample came from",
+        BARRIERS,
+        outputs=(output("layer", "OUTPUT", "Origins", layer="origins", points=True), FIGURE),
+        common="unknown habitat",
+    ),
+    Dialog(
         "gene-flow",
         "Map of gene flow",
         BARRIERS,

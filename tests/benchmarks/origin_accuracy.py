@@ -1,0 +1,60 @@
+"""The accuracy of `locate`, and its false alarms, on populations simulated forward in time.
+
+python -m tests.benchmarks.origin_accuracy [DATA_SETS]
+"""
+
+import os
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import geogenvar as ggv
+from tests.borders.placing import placed_and_true, swapped
+from tests.borders.river import drawn, landscape
+
+CASES = [
+    *((design, "repeat", None) for design in ("scattered", "sites", "relatives", "gaps")),
+    ("scattered", "repeat", 0.05),
+    ("uneven", "repeat", 0.05),
+    *((design, "snp", None) for design in ("gaps", "sites")),
+    ("relatives", "snp", 0.05),
+]
+
+
+def simulated(design, markers, barrier, seed):
+    whole, rng = landscape(seed, barrier, markers), np.random.default_rng(seed)
+    field = drawn(whole, design, 300, 1000, rng)
+    # The draw shuffles the loci, and the unknowns must have them in the same order.
+    whole = replace(
+        whole, calls=whole.calls[:, np.random.default_rng(seed).permutation(whole.calls.shape[1])]
+    )
+    errors, nearest, covered, fits = placed_and_true(field, whole, 100, rng)
+    named = ggv.locate(field.samples()).table["misfit"]
+    moved, rows = swapped(field, rng)
+    return {
+        "error_ratio": np.median(errors) / np.median(nearest),
+        "covered": covered.mean(),
+        "fit_nowhere": 1 - fits.mean(),
+        "false_misfits": named.sum(),
+        "any_false": named.any(),
+        "swaps_found": ggv.locate(moved.samples()).table["misfit"][rows].mean(),
+    }
+
+
+def real(folder):
+    wolves = ggv.read(folder / "wolves/wolves.bed", coords=folder / "wolves/wolves.coord", crs=4326)
+    print("Wolves:", ggv.locate(wolves).summary())
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 10
+    for case in CASES:
+        means = pd.DataFrame([simulated(*case, seed) for seed in range(count)]).mean()
+        print(*case, means.round(3).to_dict(), flush=True)
+    if "GEOGENVAR_REFERENCE_DATA" in os.environ:
+        real(Path(os.environ["GEOGENVAR_REFERENCE_DATA"], "real"))
