@@ -42,7 +42,7 @@ _FAR = 3
 
 def origins_in(
     sampling: Sampling,
-    populations: Populations | None,
+    populations: Populations,
     unknown: Matched | None = None,
     resolution: float | None = None,
 ) -> Origins:
@@ -51,8 +51,10 @@ def origins_in(
 
 
 def _origins(
-    sampling: Sampling, found: Populations | None, unknown: Matched | None, size: float | None
+    sampling: Sampling, found: Populations, unknown: Matched | None, size: float | None
 ) -> Origins:
+    from scipy.spatial import KDTree
+
     samples, located = sampling.samples, Located.of(sampling)
     plane, provenance = on_plane(samples)
     loci = np.arange(samples.n_loci) if unknown is None else unknown.loci
@@ -69,7 +71,7 @@ def _origins(
     ids = samples.ids if unknown is None else unknown.ids
     needed = len(centres) * (4 * len(ids) + 80 * _AT_ONCE)
     require_memory(needed, "Mapping the origins", "Use a coarser `resolution=`")
-    places = Places.of(model, centres)
+    places = Places.of(model, centres, sympatry_verdict(found).shown)
     home = np.concatenate(
         [located.between(sampling.xy[r], centres).argmin(axis=1) for r in _parts(len(samples))]
     )
@@ -79,7 +81,9 @@ def _origins(
         genotypes = genotypes_of(samples).take(loci=loci[chosen])
         placed = placer.place(genotypes, _stand_ins(model.field, located.rows, genotypes), home)
         error = np.hypot(*(centres[placed.best] - sampling.xy).T)
-        far = error > _FAR * max(checks[0].median, grid.resolution)
+        # Nothing is known of the genotypes around a sample that lies alone.
+        alone = KDTree(located.xy).query(sampling.xy, [2])[0][:, 0]
+        far = error > _FAR * np.maximum(alone, max(checks[0].median, grid.resolution))
         misfit = far & (placed.odds > np.log(len(samples) / _FALSE_ALARM))
         columns = {"error": error, "log_odds": placed.odds / np.log(10), "misfit": misfit}
     else:
@@ -130,10 +134,10 @@ def _origins(
     )
 
 
-def _model(located: Located, found: Populations | None) -> tuple[Kriging, Ints]:
+def _model(located: Located, found: Populations) -> tuple[Kriging, Ints]:
     """With a mean for each population, and their numbers."""
     field = located.field()
-    if found is None or found.n_populations == 1:
+    if found.n_populations == 1:
         return Kriging.fit(field), np.ones(1, int)
     if sympatry_verdict(found).shown:
         own = found.table["population"].to_numpy(int, na_value=1)[located.rows]

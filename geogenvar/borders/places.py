@@ -11,8 +11,8 @@ from geogenvar.base.runtime import stop_if_abandoned
 from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.kriging.model import Kriging
 
-_NEIGHBOURS = 4
-# A population with less of the neighbourhood of a cell is not sought there.
+_NEIGHBOURS, _MIXED_NEIGHBOURS = 4, 20
+# A population that is this rare near a cell, beside the commonest, is not sought there.
 _LEAST_SHARE = 0.02
 
 
@@ -40,14 +40,18 @@ class Places:
     weights: Floats  # (places, sites): of kriging.
 
     @classmethod
-    def of(cls, model: Kriging, centres: Floats) -> "Places":
-        """The cell of a sampled site shares the drift that is the site's own."""
+    def of(cls, model: Kriging, centres: Floats, mixed: bool = False) -> "Places":
+        """The cell of a sampled site shares the drift that is the site's own.
+
+        Where populations live `mixed`, the nearest sample says no more than the next ones do.
+        """
         field, (precision, effects, _, _) = model.field, model.inverse
         distances = field.between(centres, field.sites.xy)
-        nearest = np.argsort(distances, axis=1, kind="stable")[:, : _NEIGHBOURS * len(effects)]
+        count, fall = (_MIXED_NEIGHBOURS, 0) if mixed else (_NEIGHBOURS, 4)
+        nearest = np.argsort(distances, axis=1, kind="stable")[:, : count * len(effects)]
         away = np.take_along_axis(distances, nearest, axis=1) + 1e-6 * distances.max()
-        shares = np.einsum("cs,csp->cp", (away[:, :1] / away) ** 4, model.design[nearest])
-        shares[shares < _LEAST_SHARE * shares.sum(axis=1, keepdims=True)] = 0
+        shares = np.einsum("cs,csp->cp", (away[:, :1] / away) ** fall, model.design[nearest])
+        shares[shares < _LEAST_SHARE * shares.max(axis=1, keepdims=True)] = 0
         cell, population = np.nonzero(shares)
         shared, home = model.covariance.at(distances), distances.argmin(axis=0)
         crowd = np.bincount(home, field.sites.sizes)[home]

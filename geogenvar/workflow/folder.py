@@ -62,7 +62,7 @@ def write_folder(
         inputs += provenance_of(entry.result).sources
     layers = ["samples", *(k for k, e in job.entries.items() if isinstance(e.result, TableResult))]
     if "populations" in job.entries:
-        layers += ["populations_regions", "populations_borders"]
+        layers += ["populations_regions", "populations_borders", "origins_regions"]
     background = Background.of(job)
     layers += [OUTLINE] * (background.outline is not None)
     with (

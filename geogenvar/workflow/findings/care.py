@@ -4,6 +4,7 @@ import numpy as np
 
 from geogenvar.analysis.wording import counted
 from geogenvar.base.errors import format_names
+from geogenvar.borders.origin_result import misfit_sentence
 from geogenvar.samples.individuals import doubts_of, plane_of
 from geogenvar.sampling.design import Sampling
 from geogenvar.workflow.findings.finding import Answer, Facts
@@ -36,6 +37,8 @@ def answer(facts: Facts) -> Answer:
             f"Populations and lines are fitted without {counted(kin, 'further sample')} that may "
             "be close kin of near neighbours, since a family would pass for a population."
         )
+    if "origins" in results and (misfits := misfit_sentence(results["origins"])):
+        evidence.append(f"{misfits} No sample was removed for this.")
     needs = f"{len(warnings)} warnings need" if len(warnings) > 1 else "One warning needs"
     answer = f"{needs} a look." if warnings else "The analyses gave no warning."
     return Answer(None, answer, evidence, checks[0] if checks else "")

@@ -66,6 +66,8 @@ _CAPTIONS = {
     "the unweighted curve has comes from clonal patches.",
     "missing_calls": "Each individual's share of missing calls. A patch of high values can look "
     "like genetic structure.",
+    "origins": "A line from each sample to where the other samples place its genotype. Short lines "
+    "mean that origins can be told. Arrows mark clear misfits.",
     "pca": "Scores on the first principal component. Individuals of like colour are genetically "
     "alike. Isolation by distance alone gives a smooth gradient.",
     "pca_pc": "Scores on the next principal component. Isolation by distance alone can give waves.",

@@ -4,6 +4,7 @@ import pandas as pd
 
 from geogenvar.borders.ancestry import ancestry_in
 from geogenvar.borders.barriers import barrier_test
+from geogenvar.borders.origins import origins_in
 from geogenvar.borders.population_result import Populations, sympatry_verdict
 from geogenvar.borders.populations import find_populations
 from geogenvar.samples.individuals import plane_of
@@ -33,6 +34,12 @@ def run(job: Job) -> None:
         if found.n_populations > 1:
             with job.optional("Ancestry"):
                 _ancestry(job, found)
+        with job.optional("The search for migrants"):
+            method = (
+                "Each sample was placed from the allele frequencies kriged without it, to find "
+                "migrants and swapped labels."
+            )
+            job.add("origins", origins_in(job.sampling, found), method=method)
     if job.barriers is not None:
         with job.optional("The test of the lines"):
             test = barrier_test(
