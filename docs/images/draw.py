@@ -157,8 +157,9 @@ def ancestry(left, right):
 
 @picture("Three unknowns and their 95% regions", "The chances of one")
 def origins(left, right):
-    hidden = [5, 90, 200]
-    placed = ggv.locate(plants()[[k for k in range(240) if k not in hidden]], plants()[hidden])
+    genets = plants().frame["genet"]
+    hidden = genets.isin(genets.drop_duplicates(keep=False).iloc[::70][:3])
+    placed = ggv.locate(plants()[~hidden], plants()[hidden])
     placed.plot(left)
     placed.surface().plot(right)
 

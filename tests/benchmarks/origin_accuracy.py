@@ -46,8 +46,19 @@ def simulated(design, markers, barrier, seed):
 
 
 def real(folder):
-    wolves = ggv.read(folder / "wolves/wolves.bed", coords=folder / "wolves/wolves.coord", crs=4326)
+    files = folder / "wolves"
+    wolves = ggv.read(files / "wolves.bed", coords=files / "wolves.coord", crs=4326)
     print("Wolves:", ggv.locate(wolves).summary())
+    files = folder / "lobsters"
+    lobsters = ggv.read(files / "lobsters.csv", coords=files / "sites.csv")
+    placed = ggv.locate(lobsters, habitat="sea")
+    sites, table = lobsters.frame.geometry, placed.table
+    right = in_mediterranean(table.x, table.y) == in_mediterranean(sites.x.values, sites.y.values)
+    print(f"Lobsters: {right.sum()} of {len(right)} in the right basin.", placed.summary())
+
+
+def in_mediterranean(longitude, latitude):
+    return (latitude < 46) & ((longitude > 0) | ((longitude > -5.6) & (latitude < 41)))
 
 
 if __name__ == "__main__":
