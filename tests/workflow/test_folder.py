@@ -74,7 +74,7 @@ def test_ours_goes_and_the_users_stays(first, smaller, folder, listed):
         }
         layers = set(pyogrio.list_layers(folder / "results.gpkg")[:, 0])
         if not listed:  # Version 0.1 wrote no such layers, so there they are the user's.
-            layers -= {"populations_borders", "populations_regions"}
+            layers -= {"populations_borders", "populations_regions", "origins_regions"}
         assert layers == {"samples", "variogram", "layer_styles", "nests", "north"}
 
 

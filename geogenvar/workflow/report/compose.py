@@ -29,7 +29,7 @@ _SUPPORT = {
     "environment_scan environment_scan_variables environment_scan_allele "
     "environment_variogram residual_variogram raster_values",
     "populations": "populations ancestry ancestry_map pca fst",
-    "care": "clones missing_calls relatives",
+    "care": "clones missing_calls relatives origins",
 }
 _TOPIC_OF = {name: topic for topic, names in _SUPPORT.items() for name in names.split()}
 _HOLDS = {
