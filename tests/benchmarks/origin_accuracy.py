@@ -1,10 +1,9 @@
 """The accuracy of `locate`, and its false alarms, on populations simulated forward in time.
 
-python -m tests.benchmarks.origin_accuracy [DATA_SETS]
+python -m tests.benchmarks.origin_accuracy
 """
 
 import os
-import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +15,13 @@ import geogenvar as ggv
 from tests.borders.placing import placed_and_true, swapped
 from tests.borders.river import drawn, landscape
 
+# The design, the markers, the permeability of a river, and the number of data sets.
 CASES = [
-    *((design, "repeat", None) for design in ("scattered", "sites", "relatives", "gaps")),
-    ("scattered", "repeat", 0.05),
-    ("uneven", "repeat", 0.05),
-    *((design, "snp", None) for design in ("gaps", "sites")),
-    ("relatives", "snp", 0.05),
+    ("scattered", "repeat", None, 10),
+    ("scattered", "repeat", 0.05, 10),
+    *((design, "repeat", None, 4) for design in ("sites", "relatives", "gaps", "uneven")),
+    *((design, "snp", None, 3) for design in ("sites", "gaps")),
+    ("relatives", "snp", 0.05, 3),
 ]
 
 
@@ -29,19 +29,17 @@ def simulated(design, markers, barrier, seed):
     whole, rng = landscape(seed, barrier, markers), np.random.default_rng(seed)
     field = drawn(whole, design, 300, 1000, rng)
     # The draw shuffles the loci, and the unknowns must have them in the same order.
-    whole = replace(
-        whole, calls=whole.calls[:, np.random.default_rng(seed).permutation(whole.calls.shape[1])]
-    )
+    order = np.random.default_rng(seed).permutation(whole.calls.shape[1])
+    whole = replace(whole, calls=whole.calls[:, order])
     errors, nearest, covered, fits = placed_and_true(field, whole, 100, rng)
-    named = ggv.locate(field.samples()).table["misfit"]
     moved, rows = swapped(field, rng)
+    named = ggv.locate(moved.samples()).table["misfit"]
     return {
         "error_ratio": np.median(errors) / np.median(nearest),
         "covered": covered.mean(),
         "fit_nowhere": 1 - fits.mean(),
-        "false_misfits": named.sum(),
-        "any_false": named.any(),
-        "swaps_found": ggv.locate(moved.samples()).table["misfit"][rows].mean(),
+        "false_misfits": named.drop(rows).sum(),
+        "swaps_found": named[rows].mean(),
     }
 
 
@@ -63,9 +61,8 @@ def in_mediterranean(longitude, latitude):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 10
-    for case in CASES:
+    for *case, count in CASES:
         means = pd.DataFrame([simulated(*case, seed) for seed in range(count)]).mean()
-        print(*case, means.round(3).to_dict(), flush=True)
+        print(*case, count, means.round(3).to_dict(), flush=True)
     if "GEOGENVAR_REFERENCE_DATA" in os.environ:
         real(Path(os.environ["GEOGENVAR_REFERENCE_DATA"], "real"))
