@@ -113,6 +113,6 @@ from geogenvar.variography.result import Variogram as Variogram
 from geogenvar.variography.variogram_map import VariogramMap as VariogramMap
 from geogenvar.variography.variogram_map import variogram_map as variogram_map
 from geogenvar.workflow.analyze import analyze as analyze
-from geogenvar.workflow.scan import environment_scan as environment_scan
 from geogenvar.workflow.locate import locate as locate
+from geogenvar.workflow.scan import environment_scan as environment_scan
 from geogenvar.workflow.study import Study as Study

@@ -210,7 +210,7 @@ def test_unknowns_that_cannot_be_matched_are_refused(few, spoil, message):
 
 def test_a_level_or_an_id_that_does_not_exist_is_refused(few):
     placed = ggv.locate(*few)
-    with pytest.raises(InputError, match="such as 0.95"):
+    with pytest.raises(InputError, match="Give a share"):
         placed.regions(95)
     with pytest.raises(InputError, match="Choose from"):
         placed.surface("nobody")
