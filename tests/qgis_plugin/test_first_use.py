@@ -87,7 +87,7 @@ def test_install_without_a_python_import_analyse_and_upgrade(fresh, reference, t
     assert answer["loaded"]["Samples"]["colours"] == [["#ffffff"]] * 335
     assert answer["loaded"]["Local differentiation"]["renderer"] == "singlebandpseudocolor"
     report = Path(answer["results"]["REPORT"]).read_text(encoding="utf-8")
-    assert "isolation by distance.</b>" in report and "“As many pairs in each class”" in report
+    assert "isolation by distance.</b>" in report and "give “Ploidy”" in report
     project = fresh("open_project", path=answer["results"]["PROJECT"], picture=tmp_path / "map.png")
     assert all(layer["valid"] for layer in project["layers"])
 
