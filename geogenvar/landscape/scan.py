@@ -9,7 +9,7 @@ import pandas as pd
 
 from geogenvar.analysis.inputs import on_plane
 from geogenvar.base.arrays import Floats, Ints
-from geogenvar.base.errors import InputError
+from geogenvar.base.errors import InputError, format_names, warn
 from geogenvar.base.runtime import require_memory, serially
 from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.inference.adjustment import benjamini_hochberg, holm
@@ -24,10 +24,10 @@ from geogenvar.landscape.scan_loci import (
     MEDIAN_EFFICIENCY,
     Alleles,
     Fits,
-    calibrated,
     fit_loci,
 )
 from geogenvar.landscape.scan_result import EnvironmentScan
+from geogenvar.landscape.scan_spread import Patterns, Spread
 from geogenvar.landscape.scan_variables import TREND, Overall, correlation
 from geogenvar.landscape.variables import Environment, Variable
 from geogenvar.samples.sites import Sites
@@ -68,12 +68,9 @@ def scan_in(
     few = replace(field, genotypes=genotypes.take(loci=loci))
     overall = serially(lambda: Overall(Kriging.fit(few, design)))
     blocks = [_at_sites(variable, field.sites) for variable in variables]
-    tamed = [
-        block.clip(*np.quantile(block, [_TAIL, 1 - _TAIL])) if it.classes is None else block
-        for it, block in zip(variables, blocks, strict=True)
-    ]
+    tamed = [_tamed(variable, field.sites) for variable in variables]
     fits = fit_loci(overall.model, genotypes, alleles, tamed)
-    p_values, inflation = zip(*map(calibrated, *fits[:3]), strict=True)
+    p_values, inflation = zip(*map(fits.p_values, range(len(variables))), strict=True)
     table = _by_locus(genotypes, variables, fits, np.array(p_values))
     described = serially(
         lambda: _by_variable(overall, variables, tamed, table, inflation, permutations, seed)
@@ -108,6 +105,34 @@ def _at_sites(variable: Variable, sites: Sites) -> Floats:
     """Site means, in units of the variable's spread. The first class is implied by the others."""
     columns = pd.DataFrame(variable.columns()).groupby(sites.of_individual).mean().to_numpy()
     return np.ascontiguousarray(columns if variable.classes is None else columns[:, 1:])
+
+
+def _tamed(variable: Variable, sites: Sites) -> Floats:
+    """The same without its tails: extreme values drawn in, or rare classes joined to another."""
+    if variable.classes is None:
+        block = _at_sites(variable, sites)
+        return block.clip(*np.quantile(block, [_TAIL, 1 - _TAIL]))
+    codes = np.unique(variable.values)
+    shares = (variable.values[:, None] == codes).T @ (1 / sites.sizes[sites.of_individual])
+    rare = shares < _TAIL * len(sites.xy)
+    rare[shares.argmax()] = False
+    if rare.any():
+        names = np.array(variable.classes)[codes.astype(int)]
+        warn(
+            f"The classes {format_names(names[rare], 12)} of {variable.name} each hold under "
+            f"{_TAIL:.0%} of the sites, too few to test. The scan counts them with "
+            f"{str(names[shares.argmax()])!r}, the commonest. Join them to like classes to choose."
+        )
+    values = np.where(
+        np.isin(variable.values, codes[rare]), codes[shares.argmax()], variable.values
+    )
+    joined = variable._replace(values=values)
+    if not joined.varies():
+        return np.zeros((len(sites.xy), 1))
+    # On the scale of the whole variable, by which slopes are converted.
+    return (
+        _at_sites(joined, sites) * np.ptp(variable.columns()[:, 0]) / np.ptp(joined.columns()[:, 0])
+    )
 
 
 def _by_locus(
@@ -175,7 +200,7 @@ def _detectable(model: Kriging, block: Floats, inflation: float, tests: int) -> 
     if np.isnan(inflation):
         return np.nan
     information = (model.precision @ block * block).sum()
-    degrees = len(block) - model.design.shape[1] - block.shape[1]
+    degrees = Spread.of(Patterns.of(model), block).degrees
     degrees = 1 / (1 / degrees + 1 / (MEDIAN_EFFICIENCY * tests))
     needed = stdtrit(degrees, _POWER) - stdtrit(degrees, LEVEL / tests / 2)
     return float(0.5 * needed * np.sqrt(max(1.0, inflation) / information))

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from geogenvar.base.arrays import Flags, Floats, Ints, frozen, kernel, ratio
-from geogenvar.base.runtime import map_tasks
+from geogenvar.base.runtime import map_tasks, serially
 from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.kriging.model import Kriging
+from geogenvar.landscape.scan_spread import Patterns, Spread
 
 # A rarer allele is far from Gaussian, and a few carriers at one odd place would make it a hit.
 LEAST_FREQUENCY, FEWEST_COPIES = 0.05, 10
@@ -54,6 +55,15 @@ class Fits(NamedTuple):
     allele: Floats  # The one that follows the variable most closely, by its number in the locus.
     frequency: Floats
     slope: Floats
+    own_statistic: Floats  # F, over the locus's own variance where the variable varies.
+    own_below: Floats
+
+    def p_values(self, variable: int) -> tuple[Floats, float]:
+        """The larger of the two tests' p-values, and the inflation of the first."""
+        above = self.above[variable]
+        plain, inflation = calibrated(self.statistic[variable], above, self.below[variable])
+        own = calibrated(self.own_statistic[variable], above, self.own_below[variable])[0]
+        return np.maximum(plain, own), inflation
 
 
 def fit_loci(model: Kriging, genotypes: Genotypes, alleles: Alleles, blocks: list[Floats]) -> Fits:
@@ -62,9 +72,13 @@ def fit_loci(model: Kriging, genotypes: Genotypes, alleles: Alleles, blocks: lis
     step = max(1, _VALUES_AT_ONCE // max(len(model.field), len(genotypes) // 8, width**2))
     starts = np.unique(np.searchsorted(alleles.locus, alleles.locus[::step])).tolist()
     runs = [alleles.take(slice(*it)) for it in zip(starts, [*starts[1:], None], strict=True)]
-    parts = map_tasks(
-        lambda _, run: _fit_run(model, genotypes, run, blocks), None, runs, "Loci", local=True
-    )
+    patterns = serially(lambda: Patterns.of(model))
+    spreads = serially(lambda: [Spread.of(patterns, block) for block in blocks])
+
+    def fit(_: None, run: Alleles) -> Floats:
+        return _fit_run(model, genotypes, run, blocks, patterns, spreads)
+
+    parts = map_tasks(fit, None, runs, "Loci", local=True)
     out = np.full((len(Fits._fields), len(blocks), genotypes.n_loci), np.nan)
     out[..., np.unique(alleles.locus)] = np.concatenate(parts, axis=2)
     return Fits(*out)
@@ -84,7 +98,14 @@ def calibrated(statistic: Floats, above: Floats, below: Floats) -> tuple[Floats,
     return fdtrc(above, degrees, statistic / max(1.0, inflation)), inflation
 
 
-def _fit_run(model: Kriging, genotypes: Genotypes, run: Alleles, blocks: list[Floats]) -> Floats:
+def _fit_run(
+    model: Kriging,
+    genotypes: Genotypes,
+    run: Alleles,
+    blocks: list[Floats],
+    patterns: Patterns,
+    spreads: list[Spread],
+) -> Floats:
     loci, first, which = np.unique(run.locus, return_index=True, return_inverse=True)
     table = np.nan_to_num(genotypes.pattern_shares[run.number] - run.frequency[:, None])
     # Where several alleles are tested, all the others together are one more column.
@@ -101,9 +122,11 @@ def _fit_run(model: Kriging, genotypes: Genotypes, run: Alleles, blocks: list[Fl
     _pool(np.vstack([table, rest]), 1.0 * copies, codes, locus, site, values, typed)
     total, products, information, degrees = forms(model, values, typed == 0, np.hstack(blocks))
     total = np.bincount(locus, weight * total)
+    in_patterns = values @ patterns.whitening
+    in_sites = in_patterns @ patterns.vectors.T
 
     out, edges = [], np.cumsum([0, *(block.shape[1] for block in blocks)])
-    for block, own in zip(blocks, map(slice, edges[:-1], edges[1:]), strict=True):
+    for block, spread, own in zip(blocks, spreads, map(slice, edges[:-1], edges[1:]), strict=True):
         sizes, axes = np.linalg.eigh(information[first, own, own])
         informed = sizes > _INFORMED * (block**2 * model.precision.diagonal()[:, None]).sum()
         along = np.einsum("ci,cij->cj", products[:, own], axes[locus])
@@ -115,7 +138,13 @@ def _fit_run(model: Kriging, genotypes: Genotypes, run: Alleles, blocks: list[Fl
         best = np.lexsort((-closeness, which))[first]
         slope = ratio(products[best, own.start], information[best, own.start, own.start])
         slope = slope if block.shape[1] == 1 else slope * np.nan
-        fits = np.array([statistic, above, below, run.number[best], run.frequency[best], slope])
+        seen, by_scale, by_place, everywhere = (
+            np.bincount(locus, weight * it) + 1e-30 for it in spread.sums(in_patterns, in_sites)
+        )
+        wary = [seen / by_scale / np.maximum(1, by_place / everywhere), count * spread.degrees]
+        fits = np.array(
+            [statistic, above, below, run.number[best], run.frequency[best], slope, *wary]
+        )
         fits[:, (rank == 0) | (degrees[first] - rank < _FEWEST_DEGREES) | (total < 1e-9)] = np.nan
         out.append(fits)
     return np.stack(out, axis=1)
@@ -124,14 +153,17 @@ def _fit_run(model: Kriging, genotypes: Genotypes, run: Alleles, blocks: list[Fl
 def forms(
     model: Kriging, values: Floats, gaps: Flags, columns: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """yᵀPy, yᵀPE, EᵀPE and the rank of P, over the typed sites of each row y. Gaps hold 0."""
+    """yᵀPy, yᵀPE, EᵀPE and the rank of P, over the typed sites of each row y.
+
+    The gaps hold 0, and are filled with their kriged values.
+    """
     precision = np.ascontiguousarray(model.precision)
     pulled, reach = values @ precision, precision @ columns
     total, products = np.einsum("cs,cs->c", pulled, values), values @ reach
     information = np.tile(columns.T @ reach, (len(values), 1, 1))
     degrees = np.full(len(values), float(len(precision) - model.design.shape[1]))
     if gaps.any():
-        _leave_out(precision, pulled, reach, gaps, total, products, information, degrees)
+        _leave_out(precision, values, pulled, reach, gaps, total, products, information, degrees)
     return total, products, information, degrees
 
 
@@ -152,6 +184,7 @@ def _pool(
 @kernel
 def _leave_out(
     precision: Floats,
+    values: Floats,
     pulled: Floats,
     reach: Floats,
     gaps: Flags,
@@ -194,3 +227,8 @@ def _leave_out(
                     information[row, a, b] -= theirs[a, m] * theirs[b, m]
             m += 1
         degrees[row] -= m
+        for j in range(m - 1, -1, -1):
+            own[j] /= factor[j, j]
+            values[row, sites[j]] = -own[j]
+            for k in range(j):
+                own[k] -= factor[j, k] * own[j]

@@ -260,7 +260,7 @@ def locus_sentences(scan: EnvironmentScan) -> list[str]:
         if names := list(variables.index[flags]):
             reason = reason.replace("which", "each of which") if len(names) > 1 else reason
             sentences.append(
-                f"These data can hardly tell which loci follow {_some(names, 'or')}{reason}."
+                f"These data would miss most loci that follow {_some(names, 'or')}{reason}."
             )
     alike = sorted(scan._correlations.items(), key=lambda item: -item[1])
     if pairs := [f"{a} with {b} (|r| = {r:.2f})" for (a, b), r in alike if r >= _COLLINEAR]:

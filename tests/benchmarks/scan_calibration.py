@@ -1,12 +1,14 @@
 """False hits, power and speed of `environment_scan`, on forward simulations.
 
-python -m tests.benchmarks.scan_calibration planted|neutral [DATA_SETS]
+python -m tests.benchmarks.scan_calibration planted|neutral|quolls [DATA_SETS]
 python -m tests.benchmarks.scan_calibration speed
 """
 
+import os
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,12 +16,14 @@ from scipy import stats
 
 import geogenvar as ggv
 from geogenvar.inference.adjustment import benjamini_hochberg
+from geogenvar.samples.individuals import plane_of
 from tests.benchmarks.border_calibration import data_sets
 from tests.borders.river import DESIGNS
 from tests.landscape.clines import planted, variable
-from tests.population import population
+from tests.population import SIDE, population
 
 FACTORS = 5
+KINDS = "patchy", "trend", "broad", "skewed", "classes"
 
 
 def rivals(field, values):
@@ -59,25 +63,43 @@ def with_planted(count):
     print(table.groupby(["kind", "river", "method"]).mean().round(2))
 
 
+def false_hits(samples, xy, rng, repeats=1):
+    """Variables that no locus follows. They share one scan, and each is then adjusted alone."""
+    values = {(kind, k): variable(kind, xy, rng) for kind in KINDS for k in range(repeats)}
+    scan = ggv.environment_scan(samples, variables={str(key): it for key, it in values.items()})
+    p_values = scan.table["p_value"].to_numpy().reshape(len(values), -1)
+    for (kind, _), own, row, overall in zip(
+        values, values.values(), p_values, scan.variables["p_value"], strict=True
+    ):
+        hit = (benjamini_hochberg(row) <= 0.05).any()
+        yield own, {"kind": kind, "scans": 1, "hit": hit, "over all loci": overall <= 0.05}
+
+
+def show(rows, *case):
+    print(*case, pd.DataFrame(rows).groupby("kind", sort=False).sum(min_count=1).T, flush=True)
+
+
 def neutral(count):
-    """Each data set is scanned for several variables, one at a time, in the populations found."""
     cases = [(None, "scattered", 250, 1000), (0.05, "scattered", 250, 1000)]
     cases += [(None, design, 250, 1000) for design in DESIGNS[1:]]
     cases += [(0.05, "sites", 200, 80), (None, "scattered", 200, 20)]
     for number, case in enumerate(cases):
         rows = []
-        for field, rng in data_sets(count if number < 2 else count // 3, *case, landscapes=10):
-            samples = field.samples()
-            labels = ggv.find_populations(samples).table["population"]
-            for kind in "patchy", "trend", "broad", "skewed", "classes":
-                values = variable(kind, field.xy, rng)
-                scan = ggv.environment_scan(samples, variables={"e": values}, populations=labels)
-                own = scan.variables.iloc[0]
-                rows.append({"kind": kind, "hit": own.n_loci > 0, "overall": own.p_value <= 0.05})
-                if number < 2 and kind in ("patchy", "trend"):
-                    rows[-1] |= {k: float(len(v) > 0) for k, v in rivals(field, values).items()}
-        sums = pd.DataFrame(rows).groupby("kind", sort=False).sum(min_count=1)
-        print(*case, f"of {len(rows) // 5}", sums.T, sep=" ", flush=True)
+        for field, rng in data_sets(count if number < 2 else count // 4, *case, landscapes=10):
+            for values, row in false_hits(field.samples(), field.xy, rng, repeats=2):
+                if number < 2 and row["kind"] in ("patchy", "trend"):
+                    row |= {name: 1.0 * bool(len(it)) for name, it in rivals(field, values).items()}
+                rows.append(row)
+        show(rows, *case)
+
+
+def quolls(count):
+    """Real genotypes, and invented variables."""
+    folder = Path(os.environ["GEOGENVAR_REFERENCE_DATA"], "real", "quolls")
+    samples = ggv.read(folder / "stq.bed", coords=folder / "stq.coord", crs=4326)
+    xy = plane_of(samples).xy
+    xy = (xy - xy.min(axis=0)) * SIDE / np.ptp(xy, axis=0).max()
+    show([row for _, row in false_hits(samples, xy, np.random.default_rng(0), count)], "quolls")
 
 
 def speed(_):
@@ -102,6 +124,8 @@ def speed(_):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run = {"planted": with_planted, "neutral": neutral, "speed": speed}[sys.argv[1]]
+    run = {"planted": with_planted, "neutral": neutral, "quolls": quolls, "speed": speed}[
+        sys.argv[1]
+    ]
     with ggv.resources(threads=1):
-        run(int(sys.argv[2]) if len(sys.argv) > 2 else 30)
+        run(int(sys.argv[2]) if len(sys.argv) > 2 else 12)

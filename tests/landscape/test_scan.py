@@ -136,6 +136,43 @@ def test_neutral_loci_are_seldom_shown(whole):
     assert sum(shown) <= 3  # Of 20 at 5%, more come up once in 60 times.
 
 
+def test_loci_that_vary_more_over_space_than_the_rest_are_not_shown(whole):
+    rng = np.random.default_rng(9)
+    field = whole.scattered(250, rng)
+    calls, xy = field.calls.copy(), field.xy
+    for locus in range(30):
+        odds = np.exp(1.5 * variable("broad", xy, rng))
+        calls[:, locus] = rng.random((250, 2)) < (odds / (1 + odds))[:, None]
+    values = {f"e{k}": variable("broad", xy, rng) for k in range(20)}
+    one = {"populations": np.zeros(250), "permutations": 0}
+    table = ggv.environment_scan(
+        replace(field, calls=calls).samples(), variables=values, **one
+    ).table
+    assert (table.groupby("variable")["p_value"].min() < 0.05 / 300).sum() <= 3
+
+
+def test_a_rare_class_joins_the_commonest(clines):
+    soil = clines[0].frame["soil"]
+    joined = soil.mask(np.arange(250) < 5, soil.mode()[0])
+    values = {"joined": joined, "rare": soil.mask(np.arange(250) < 5, "bog")}
+    with pytest.warns(ggv.GeogenvarWarning, match="'bog' of rare each hold under 5%"):
+        table = ggv.environment_scan(clines[0], variables=values).table
+    for column in "slope", "p_value":
+        assert np.allclose(*table[column].to_numpy().reshape(2, -1), equal_nan=True)
+
+
+def test_gaps_are_filled_as_the_model_fills_them(whole):
+    rng = np.random.default_rng(10)
+    field = Located.of(Sampling.of(whole.scattered(60, rng).with_gaps(rng).samples())).field()
+    model, run = Kriging.fit(field), next(field.runs())
+    values = np.ascontiguousarray(np.nan_to_num(run.values).T)
+    scan_loci.forms(
+        model, values, np.ascontiguousarray(np.isnan(run.values).T), np.ones((len(field), 1))
+    )
+    assert np.isnan(run.values).any()
+    assert np.allclose(values.T, model.filled(run))
+
+
 def test_isolation_by_environment_shows_over_all_loci(whole):
     rng = np.random.default_rng(6)
     field = whole.at_sites(60, 4, rng)
@@ -152,7 +189,7 @@ def test_it_says_what_cannot_be_told(clines):
     rain, noise = samples.frame["rain"], np.random.default_rng(7).normal(size=len(samples))
     values = {"rain": rain, "snow": 2 * rain, "east": samples.frame.geometry.x, "size": noise}
     scan = ggv.environment_scan(samples, variables=values)
-    assert "hardly tell which loci follow east, which is mostly one trend" in scan.summary()
+    assert "miss most loci that follow east, which is mostly one trend" in scan.summary()
     assert "follow size, which varies mostly within sites" in scan.summary()
     assert "rain with snow (|r| = 1.00)" in scan.summary()
     assert np.isnan(scan.variables["p_value"][2])
@@ -161,7 +198,7 @@ def test_it_says_what_cannot_be_told(clines):
 def test_a_variable_that_is_the_populations_has_no_test(clines):
     scan = ggv.environment_scan(clines[0], variables=["soil"], populations="soil")
     assert scan.table["p_value"].isna().all()
-    assert "hardly tell which loci follow soil" in scan.summary()
+    assert "miss most loci that follow soil" in scan.summary()
     for draw in scan.plot, scan.plot_qq, scan.plot_allele:
         draw(Figure().add_subplot())
 
