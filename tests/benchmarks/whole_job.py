@@ -1,14 +1,13 @@
-"""The whole job beside the first release, and at large sizes.
+"""The whole job beside the last release, and at large sizes.
 
-python -m tests.benchmarks.whole_job [calls] [answers] [analyze] [first_run] [many_sites]
-    [pooled] [many_loci] [cluster] [--python PYTHON] [--individuals N]
+python -m tests.benchmarks.whole_job [analyze] [huge] [long_job] [pooled] [many_loci] [cluster]
+    [--python PYTHON] [--individuals N]
 
-The first release is installed from git into an environment of its own, unless --python names one.
+That release is installed from git into an environment of its own, unless --python names one.
 The chamois are used if GEOGENVAR_REFERENCE_DATA names the folder of reference data.
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -18,25 +17,25 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.testing import assert_array_equal
+import pandas as pd
+from numpy.testing import assert_allclose, assert_array_equal
 
 import geogenvar as ggv
-from tests.benchmarks.job_data import long_snp_file, microsatellite_file, snp_file
+from tests.benchmarks.job_data import long_snp_file, microsatellite_file
 from tests.benchmarks.support import best_time, run_measured, show_ratio
 from tests.support import ROOT
 
-FIRST_RELEASE = "820a2f5"
-TIMED = Path(__file__).parent / "timed_calls.py"
+RELEASE = "749884a"
 
 
 @cache
 def baseline():
-    """The Python of the first release."""
+    """The Python of the last release."""
     if options.python:
         return options.python
     subprocess.run([sys.executable, "-m", "venv", folder / "first"], check=True)
     python = folder / "first" / "bin" / "python"
-    source = f"git+{ROOT.as_uri()}@{FIRST_RELEASE}"
+    source = f"git+{ROOT.as_uri()}@{RELEASE}"
     subprocess.run([python, "-m", "pip", "install", "-q", source], check=True)
     return python
 
@@ -46,8 +45,8 @@ def data_sets():
     found = {}
     if reference := os.environ.get("GEOGENVAR_REFERENCE_DATA"):
         found["Chamois"] = {"path": f"{reference}/real/chamois/chamois.csv", "crs": "EPSG:27572"}
-    for n, n_loci in ((300, 50_000), (1000, 20_000)):
-        found[f"{n:,} by {n_loci:,} SNPs"] = snp_file(folder / f"snps{n}", n, n_loci)
+    for n in options.individuals:
+        found[f"{n:,} by 20 microsatellites"] = microsatellite_file(folder / f"many{n}", n, 20)
     return found
 
 
@@ -55,84 +54,34 @@ def flags(source):
     return [source["path"], *(f"--{key}={it}" for key, it in source.items() if key != "path")]
 
 
-def isolated(python, *arguments):
-    """A command that imports geogenvar from its own environment alone."""
-    return [python, *(["-I"] if python != sys.executable else []), "-W", "ignore", *arguments]
-
-
-def timed(python, *arguments):
-    seconds, _, printed = run_measured(isolated(python, TIMED, *arguments))
-    return seconds, json.loads(printed)
-
-
-def calls():
-    """The first release's analyses, one by one."""
-    for name, source in data_sets().items():
-        ours, theirs = (
-            timed(python, "calls", json.dumps(source))[1] for python in (sys.executable, baseline())
-        )
-        show_ratio(f"{name}, one by one", sum(ours.values()), FIRST_RELEASE, sum(theirs.values()))
-        print("   ", ", ".join(f"{call} {seconds:.2f}" for call, seconds in ours.items()))
-
-
-def answers():
-    """The releases agree where calls are complete. With gaps the first one was biased."""
-    for source in (
-        snp_file(folder / "whole", 500, 3000, missing=0),
-        microsatellite_file(folder / "whole", 500, 20, missing=0),
-    ):
-        new, old = (
-            timed(python, "answers", json.dumps(source))[1]
-            for python in (sys.executable, baseline())
-        )
-        gaps = {
-            name: np.abs(np.subtract(new[name], it)).max() / np.abs(it).max()
-            for name, it in old.items()
-        }
-        print("Largest differences:", ", ".join(f"{name} {gap:.0e}" for name, gap in gaps.items()))
-        # Site values on many sites are averaged over the posterior to a thousandth.
-        assert gaps.pop("local_diff") < 1e-3 and max(gaps.values()) < 1e-9
+def job(source, python=sys.executable):
+    """The seconds and the MB that the command takes, and its folder."""
+    out = Path(tempfile.mkdtemp(dir=folder))
+    alone = ["-I"] if python != sys.executable else []  # It then imports its own geogenvar.
+    command = [python, *alone, "-m", "geogenvar", "analyze", *flags(source), "--seed=1", "--quiet"]
+    return *run_measured([*command, "--out", out])[:2], out
 
 
 def analyze():
-    """The command, and within it the steps that both releases have, without their figures."""
+    """The command in both releases, with their kernels compiled, and the slope that each gives."""
+    pythons = sys.executable, baseline()
+    for python in pythons:
+        job(microsatellite_file(folder / "warm", 100, 20), python)
     for name, source in data_sets().items():
-        command = ["analyze", *flags(source), "--seed=1", "--quiet", "--out"]
-        (ours, new), (theirs, old) = (
-            timed(python, *command, tempfile.mkdtemp(dir=folder))
-            for python in (sys.executable, baseline())
-        )
-        show_ratio(f"{name}, the same analyses in analyze", new, FIRST_RELEASE, old)
-        show_ratio(f"{name}, all of analyze", ours, FIRST_RELEASE, theirs)
+        (ours, memory, new), (theirs, _, old) = (job(source, python) for python in pythons)
+        show_ratio(f"{name}, in {memory:.0f} MB", ours, RELEASE, theirs)
+        slopes = [pd.read_csv(out / "kinship_slope.csv")["slope"].item() for out in (new, old)]
+        assert_allclose(*slopes, rtol=1e-9)
 
 
-def first_run():
-    """How much longer `analyze` takes with no kernel in the cache, on 100 individuals."""
-    for name, source in (
-        ("Microsatellites", microsatellite_file(folder / "first", 100, 20)),
-        ("SNPs", snp_file(folder / "first", 100, 2000)),
-    ):
-        waits = []
-        for python in (sys.executable, baseline()):
-            os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
-            command = ["-m", "geogenvar", "analyze", *flags(source), "--seed=1", "--quiet", "--out"]
-            first, second = (
-                run_measured(isolated(python, *command, tempfile.mkdtemp(dir=folder)))[0]
-                for _ in range(2)
-            )
-            waits.append(first - second)
-        del os.environ["NUMBA_CACHE_DIR"]
-        show_ratio(f"{name}, the first run's wait", waits[0], FIRST_RELEASE, waits[1])
+def huge():
+    seconds, memory, _ = job(microsatellite_file(folder / "huge", 100_000, 20))
+    print(f"100,000 by 20 microsatellites: {seconds:.0f} s, {memory:.0f} MB")
 
 
-def many_sites():
-    for n in options.individuals:
-        source, out = microsatellite_file(folder / f"many{n}", n, 20), folder / f"results{n}"
-        command = ["-m", "geogenvar", "analyze", *flags(source), "--seed=1", "--out", out]
-        command += [f"--permutations={999 if n <= 10_000 else 99}"]
-        seconds, memory, _ = run_measured([sys.executable, *command])
-        maps = ", ".join(sorted(file.stem for file in out.glob("*.tif")))
-        print(f"{n:,} by 20 microsatellites: {seconds:.0f} s, {memory:.0f} MB; {maps}")
+def long_job():
+    seconds, memory, _ = job(long_snp_file(folder / "job", 500, 2_000_000))
+    print(f"500 by 2,000,000 SNPs: {seconds:.0f} s, {memory:.0f} MB")
 
 
 def pooled():
@@ -184,11 +133,11 @@ def peak_memory():
 
 
 if __name__ == "__main__":
-    parts = [calls, answers, analyze, first_run, many_sites, pooled, many_loci, cluster]
+    parts = [analyze, huge, long_job, pooled, many_loci, cluster]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[part.__name__ for part in parts])
     parser.add_argument("--python")
-    parser.add_argument("--individuals", type=int, nargs="+", default=[1000, 10_000, 20_000])
+    parser.add_argument("--individuals", type=int, nargs="*", default=[3000, 10_000])
     options = parser.parse_args()
     warnings.simplefilter("ignore", ggv.GeogenvarWarning)
     with tempfile.TemporaryDirectory() as name:
