@@ -162,7 +162,7 @@ class Sampling:
                     "offspring or full sib. They would distort a map, so only one of each group "
                     "is kept. Left out: "
                     f"{format_names(np.array(samples.ids)[np.sort(rows[out])], 30)}. "
-                    "find_relatives lists the pairs, and `relatives=keep` keeps everyone."
+                    "`relatives=keep` keeps everyone."
                 )
             rows = np.sort(rows[~out])
         options = {"clones": self.clonality.option, "relatives": relatives}

@@ -11,8 +11,7 @@ from geogenvar.writers.styles import BARRIER_RESULTS
 CAPTIONS = {
     "gene_flow": "Gene flow: red is less than is typical, and blue more.",
     "populations": "The samples by population, and the area that is nearest to each.",
-    "local_diff": "Local differentiation: red is where neighbours differ most. Every such map "
-    "has highs and lows, which alone are no proof of a barrier.",
+    "local_diff": "Local differentiation: red is where neighbours differ most.",
     "samples": "The samples.",
 }
 _BORDER = {"color": "black", "lw": 1.6}
@@ -22,9 +21,6 @@ def main_figure(job: Job) -> tuple[Drawing, str]:
     """The most telling map, with any borders and named lines on it; and its caption."""
     results = {name: entry.result for name, entry in job.entries.items()}
     found, test, name = results.get("populations"), results.get("barriers"), main_map(job)
-    if name != "gene_flow" and isinstance(found, Populations) and found.n_populations > 1:
-        name = "populations"
-    name = name if name in results and name in CAPTIONS else "samples"
     lines = []
     if isinstance(found, Populations) and name != "populations":
         borders = found.borders.query("rank == 'main'").geometry

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -138,11 +139,14 @@ def _of_maps(facts: Facts) -> Answer:
 
 
 def main_map(job: Job) -> str:
-    """The name of the raster that shows most of where gene flow is low."""
-    flow = job.entries["gene_flow"].result if "gene_flow" in job.entries else None
-    if isinstance(flow, RasterResult) and varies(flow):
+    """The name of the map that shows a pattern that the data support, or else "samples"."""
+    results: dict[str, Any] = {name: entry.result for name, entry in job.entries.items()}
+    if "gene_flow" in results and varies(results["gene_flow"]):
         return "gene_flow"
-    return "local_diff" if "local_diff" in job.entries else "diversity"
+    if "populations" in results and results["populations"].n_populations > 1:
+        return "populations"
+    tested = "stationarity" in results and (results["stationarity"].zones["kind"] == "high").any()
+    return "local_diff" if tested and "local_diff" in results else "samples"
 
 
 def _mapped(flow: RasterResult, tested: str, direction: Verdict | None) -> Answer:
