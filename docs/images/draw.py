@@ -155,10 +155,9 @@ def ancestry(left, right):
     mixed.surface().plot(right, band="Q1")
 
 
-@picture("Three unknowns and their 95% regions", "The chances of one")
+@picture("Two unknowns and their 95% regions", "The chances of one")
 def origins(left, right):
-    genets = plants().frame["genet"]
-    hidden = genets.isin(genets.drop_duplicates(keep=False).iloc[::70][:3])
+    hidden = plants().frame["id"].isin(["p001", "p011"])
     placed = ggv.locate(plants()[~hidden], plants()[hidden])
     placed.plot(left)
     placed.surface().plot(right)

@@ -63,8 +63,9 @@ def _origins(
     located = located._replace(genotypes=located.genotypes.take(loci=loci[chosen]))
     model, numbers = _model(located, found)
     size = size or round_number(np.ptp(located.xy, axis=0).max() / _CELLS_ACROSS)
-    # The species hardly ends at the outermost samples.
-    margin = float(np.median(nearest_distances(np.unique(model.field.sites.xy, axis=0))))
+    # The species hardly ends at the outermost samples, and a few sites outline it poorly.
+    spacing = float(np.median(nearest_distances(np.unique(model.field.sites.xy, axis=0))))
+    margin = spacing * (3 if sampling.sites.are_populations else 1)
     grid, centres, inside = map_cells(
         sampling.xy, plane.crs, None, sampling.habitat, size, None, margin
     )
@@ -208,6 +209,7 @@ class _Placer:
             joint, chances = self._chances(logs)
             odds = np.zeros(len(rows)) if home is None else self._odds(logs, home[rows])
             shares = joint @ np.eye(places.model.design.shape[1])[places.population]
+            shares /= shares.sum(axis=1, keepdims=True)
             cells, least = region_cells(chances, LEVEL).sum(axis=1), fit.squares.min(axis=1)
             parts.append((chances, self._best(chances), cells, shares, odds, least, fit.alleles))
         return _Placed(*map(np.concatenate, zip(*parts, strict=True)))

@@ -29,11 +29,11 @@ def map_cells(
     """A grid, the centres on the plane of the cells to fill, and which cells those are.
 
     They lie in the habitat, and in the `area` or else near the points `xy`. A `margin` widens
-    their hull.
+    what is near.
     """
     xy, reach = np.unique(xy, axis=0), np.inf
     if area is None:
-        reach = max(diameter(xy) / 8, 2 * float(np.median(nearest_distances(xy))))
+        reach = max(diameter(xy) / 8, 2 * float(np.median(nearest_distances(xy))), margin)
         near = shapely.union_all(
             shapely.buffer(shapely.points(xy[:: 1 + len(xy) // 2000]), reach, quad_segs=6)
         )

@@ -11,6 +11,7 @@ from geogenvar.cli.library import Takes, Typed
 from geogenvar.cli.options import Output, option
 from geogenvar.cli.shared_options import Option
 from geogenvar.cli.source import Source
+from geogenvar.cli.terminal import say
 
 _LOCATE = Takes(
     "locate",
@@ -42,6 +43,7 @@ def locate(
     samples = replace(source, skip_unlocated=source.skip_unlocated or takes_rows).read()
     if takes_rows and unlocated_of(samples):
         options["unknown"] = source.input
+        say("The rows without coordinates are no references, but will be placed.")
     placed = at_level(ggv.locate(samples, **options.of(samples)), level)
     maps: list[Any] = [(placed.surface(), map)] if map else []
     output.deliver(placed, *maps)
