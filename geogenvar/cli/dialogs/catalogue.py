@@ -273,15 +273,6 @@ DIALOGS = (
         LANDSCAPE,
         outputs=(
             output("layer", "OUTPUT", "Loci", layer="environment_scan"),
-            output(
-                "layer",
-                "MAP",
-                "Allele frequencies",
-                flag="--map",
-                layer="environment_scan_map",
-                points=True,
-                wanted=True,
-            ),
             FIGURE,
         ),
     ),
