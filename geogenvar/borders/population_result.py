@@ -80,7 +80,9 @@ class Populations(TableResult):
         dots = dots.groupby(["population", "sure", "x", "y"]).size().reset_index(name="n")
         # Samples at one position share a dot. A few strangers there are a small one on top of it.
         size = float(np.clip(6000 / len(dots), 12, 36))
-        dots["area"] = size * np.clip(dots["n"] / np.sqrt((dots["n"] ** 2).mean()), 0.2, 3)
+        most = dots.groupby(["x", "y"])["n"].transform("max")
+        usual = np.clip(most / np.sqrt((most**2).mean()), 0.8, 3)
+        dots["area"] = size * usual * np.maximum(dots["n"] / most, 0.12)
         for (number, sure, area), part in dots.groupby(["population", "sure", "area"]):
             style = figures.series_style(number - 1) | {"zorder": 3 - area / 1000}
             look = (
@@ -98,6 +100,9 @@ class Populations(TableResult):
                 style = {"color": "black", "lw": width, "ls": dashes}
                 draw_shapes(ax, lines.to_numpy(), fill=False, zorder=2, **style)
                 ax.plot([], [], label=f"{rank.capitalize()} border", **style)
+        # Within a habitat, a border can lie far outside the samples' hull.
+        ax.update_datalim(self._borders.get_coordinates().to_numpy())
+        ax.autoscale_view()
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
         figures.map_axes(ax, self.crs)
         return ax
