@@ -92,7 +92,7 @@ def stationarity(left, right):
     test.plot_null(right)
 
 
-@picture("Gene flow, with elevation in the model", "The effect of elevation")
+@picture("Gene flow", "The effect of elevation")
 def land(left, right):
     flow().plot(left)
     flow().plot_effects(right)
