@@ -254,7 +254,12 @@ def test_the_whole_analysis(qgis, run, plants, stored, folder):
     for layer in maps:
         assert layer["crs"], layer["name"]
         if layer["name"] != "samples":
-            assert layer["renderer"] in ("singlebandpseudocolor", "graduatedSymbol", "RuleRenderer")
+            # Populations and misfits have a colour each, and amounts a ramp.
+            ramps = "singlebandpseudocolor", "graduatedSymbol", "RuleRenderer"
+            classes = layer["name"].startswith(("populations", "origins"))
+            assert layer["renderer"] in (("categorizedSymbol",) if classes else ramps), layer[
+                "name"
+            ]
 
     again = run("analyze", INPUT=stored, OUTPUT=out, fails=True)
     assert "“Replace earlier results in the folder”" in again["error"]

@@ -214,7 +214,7 @@ def test_findings_use_adjusted_p_values(field):
     results = {"matrix_regression": regression, "gene_flow_ranking": ranking}
     entries = {name: SimpleNamespace(result=result) for name, result in results.items()}
     job = SimpleNamespace(
-        entries=entries, rasters=["rain"], permutations=999, samples=field.samples()
+        entries=entries, rasters=["rain"], variables=[], permutations=999, samples=field.samples()
     )
     (finding,) = (f for f in findings_of(job, []) if f.topic == "rasters")
     assert (finding.verdict.outcome, finding.verdict.p_value) == ("not_shown", 0.06)
