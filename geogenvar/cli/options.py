@@ -19,6 +19,11 @@ def option(text: str, *names: str, panel: str | None = None) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel)
 
 
+def output_option(text: str) -> Any:
+    """An option that names a further file to write."""
+    return option(text, panel="Output")
+
+
 Crs = Annotated[str | None, option("What the coordinates are in, as EPSG:4326, or planar.")]
 Overwrite = Annotated[bool, option("Replace files that exist.", "--overwrite", panel="Output")]
 

@@ -10,13 +10,10 @@ from geogenvar.genetics.litters import surplus_littermates
 from geogenvar.genotypes.genotypes import Genotypes
 from geogenvar.kriging.field import MAX_SITES, AlleleField, Between, pooled_sites, straight
 from geogenvar.samples.individuals import genotypes_of, plane_of
-from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.design import MOST_FOR_RELATIVES_IF_POOLED, Sampling
 from geogenvar.space.habitat_paths import unfolded
 
 MIN_SITES = 6
-# Finding relatives compares every pair. Among more individuals than this, neighbours are pooled,
-# and what a family shares goes into the nugget.
-_MAX_FOR_RELATIVES = 2000
 # With more loci than this, the sampling design has found the families.
 _LOCI_FOR_FAMILIES = 500
 
@@ -35,7 +32,7 @@ class Located(NamedTuple):
     def of(cls, sampling: Sampling) -> "Located":
         """One of each genet and family, if typed at all."""
         samples = sampling.samples
-        rows, options = sampling.unrelated(_MAX_FOR_RELATIVES)
+        rows, options = sampling.unrelated(MOST_FOR_RELATIVES_IF_POOLED)
         genotypes = genotypes_of(samples)
         typed = np.zeros(len(samples), bool)
         for loci in genotypes.blocks(10**7 // len(samples)):

@@ -31,7 +31,7 @@ from geogenvar.samples.individuals import coordinates_of, genotypes_of
 from geogenvar.samples.samples import Samples, SamplesLike
 from geogenvar.samples.sites import Sites
 from geogenvar.sampling.clonality import ClonesLike
-from geogenvar.sampling.design import Sampling
+from geogenvar.sampling.design import MOST_FOR_RELATIVES_IF_POOLED, Sampling
 from geogenvar.sampling.sites import SitesLike
 from geogenvar.space.barriers import Barriers, BarriersLike
 from geogenvar.space.extent import diameter, nearest_distances
@@ -41,9 +41,6 @@ from geogenvar.space.raster_names import Categorical
 from geogenvar.space.rasters import RastersLike
 
 MIN_SITES = 10
-# Finding relatives compares every pair. Among more individuals than this, neighbours are pooled,
-# and what a family shares is its pool's own noise.
-MAX_FOR_RELATIVES = 2000
 
 
 def gene_flow(
@@ -143,7 +140,7 @@ def gene_flow(
             warn(advice)
         # Positions that nobody named as sites are pooled where the lattice cannot tell them apart.
         labels = None if sampling.sites.kind == "positions" else sampling.sites.labels
-        rows, thinning = sampling.unrelated(MAX_FOR_RELATIVES)
+        rows, thinning = sampling.unrelated(MOST_FOR_RELATIVES_IF_POOLED)
         rows = rows if polygons is None else _inside(samples, rows, polygons)
         xy, genotypes = sampling.xy[rows], genotypes_of(samples).take(rows)
         _check_count(len(np.unique(xy, axis=0)))

@@ -26,6 +26,8 @@ _BOUND: "WeakKeyDictionary[Samples, Sampling]" = WeakKeyDictionary()
 
 # Seeking relatives compares every pair.
 MOST_FOR_RELATIVES = 20_000
+# A model that pools neighbours gives up sooner: what a family shares is its pool's own noise.
+MOST_FOR_RELATIVES_IF_POOLED = 2000
 
 
 class Unrelated(NamedTuple):

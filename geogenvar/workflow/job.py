@@ -53,7 +53,6 @@ class Job:
     barriers: BarriersLike | None = None
     variables: dict[str, str] = field(default_factory=dict)  # Columns, each by its own name.
     stops_early: bool = False  # Whether a test over every pair may use fewer permutations.
-
     entries: dict[str, Entry] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)  # Of the whole run, as they are given.
     _placed: int = 0  # The warnings before this one have their result, or belong to none.
@@ -94,6 +93,11 @@ class Job:
             return self.within
         within = None if self.within is None else as_polygons(self.within, self.samples.crs)
         return habitat.part_of(within)
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """Each result so far, by its name."""
+        return {name: entry.result for name, entry in self.entries.items()}
 
     def add(
         self,

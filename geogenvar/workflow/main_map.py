@@ -19,7 +19,7 @@ _BORDER = {"color": "black", "lw": 1.6}
 
 def main_figure(job: Job) -> tuple[Drawing, str]:
     """The most telling map, with any borders and named lines on it; and its caption."""
-    results = {name: entry.result for name, entry in job.entries.items()}
+    results = job.results
     found, test, name = results.get("populations"), results.get("barriers"), main_map(job)
     lines = []
     if isinstance(found, Populations) and name != "populations":

@@ -1,7 +1,5 @@
 """One table of a study's main numbers, ready to paste into a paper."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -15,7 +13,7 @@ _COLUMNS = ["Quantity", "Value", "95% interval", "p"]
 
 def main_numbers(job: Job) -> pd.DataFrame:
     """A row for each quantity, rounded and as text."""
-    results: dict[str, Any] = {name: entry.result for name, entry in job.entries.items()}
+    results = job.results
     sites, genets = job.sampling.sites, job.sampling.genets
     rows = [_row("Individuals", len(job.samples)), _row("Loci", job.samples.n_loci)]
     if genets is not None:

@@ -8,7 +8,7 @@ from geogenvar.base.errors import InputError
 from geogenvar.cli.app import command
 from geogenvar.cli.commands.borders import PANEL
 from geogenvar.cli.library import Takes, Typed
-from geogenvar.cli.options import Output, option
+from geogenvar.cli.options import Output, output_option
 from geogenvar.cli.shared_options import Option
 from geogenvar.cli.source import Source
 
@@ -33,21 +33,21 @@ _ANCESTRY = Takes(
 )
 
 
-def _file(text: str) -> Any:
-    return option(text, panel="Output")
-
-
 @command("ancestry", PANEL)
 def ancestry(
     source: Source,
     options: Annotated[Typed, _ANCESTRY],
     grid: Annotated[Typed, Takes("Ancestry.surface")],
     output: Output,
-    map: Annotated[Path | None, _file("The kriged shares, as a raster or a figure.")] = None,
-    pies: Annotated[
-        Path | None, _file("The sites' mean shares, as a table or a map of pies.")
+    map: Annotated[
+        Path | None, output_option("The kriged shares, as a raster or a figure.")
     ] = None,
-    errors: Annotated[Path | None, _file("The error of each k, as a table or a figure.")] = None,
+    pies: Annotated[
+        Path | None, output_option("The sites' mean shares, as a table or a map of pies.")
+    ] = None,
+    errors: Annotated[
+        Path | None, output_option("The error of each k, as a table or a figure.")
+    ] = None,
 ) -> None:
     """Each individual's shares of a few source populations (admixture proportions).
 

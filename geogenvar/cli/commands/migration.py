@@ -8,7 +8,7 @@ from geogenvar.base.errors import InputError
 from geogenvar.cli.app import command
 from geogenvar.cli.commands.landscape import PANEL
 from geogenvar.cli.library import Takes, Typed
-from geogenvar.cli.options import Output, option
+from geogenvar.cli.options import Output, output_option
 from geogenvar.cli.shared_options import MODEL, TESTS, Option
 from geogenvar.cli.source import Source
 from geogenvar.cli.terminal import say
@@ -27,23 +27,21 @@ _GENE_FLOW = Takes(
 )
 
 
-def _file(text: str) -> Any:
-    return option(text, panel="Output")
-
-
 @command("gene-flow", PANEL)
 def gene_flow(
     source: Source,
     options: Annotated[Typed, _GENE_FLOW],
     grid: Annotated[Typed, Takes("GeneFlow.surface")],
     output: Output,
-    effects: Annotated[Path | None, _file("The rasters' effects, as a table or figure.")] = None,
-    ranking: Annotated[
-        Path | None, _file("The rasters' tests and ranks, as a table or figure.")
+    effects: Annotated[
+        Path | None, output_option("The rasters' effects, as a table or figure.")
     ] = None,
-    resistance: Annotated[Path | None, _file("The fitted resistance, as a raster.")] = None,
+    ranking: Annotated[
+        Path | None, output_option("The rasters' tests and ranks, as a table or figure.")
+    ] = None,
+    resistance: Annotated[Path | None, output_option("The fitted resistance, as a raster.")] = None,
     fit: Annotated[
-        Path | None, _file("How each site is fitted, as a table, a layer or a figure.")
+        Path | None, output_option("How each site is fitted, as a table, a layer or a figure.")
     ] = None,
 ) -> None:
     """Map gene flow, and test which rasters explain it.

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -140,7 +139,7 @@ def _of_maps(facts: Facts) -> Answer:
 
 def main_map(job: Job) -> str:
     """The name of the map that shows a pattern that the data support, or else "samples"."""
-    results: dict[str, Any] = {name: entry.result for name, entry in job.entries.items()}
+    results = job.results
     if "gene_flow" in results and varies(results["gene_flow"]):
         return "gene_flow"
     if "populations" in results and results["populations"].n_populations > 1:

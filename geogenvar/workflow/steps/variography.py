@@ -81,13 +81,8 @@ def _count_clones(job: Job) -> None:
 def _variogram_method(job: Job, curve: Variogram) -> str:
     options, permutations = curve.options, curve.options.get("permutations", 0)
     clones = options["clones"]
-    units = (
-        "whole sites"
-        if options["sites"]
-        else f"{repeated_unit(clones)}s"
-        if clones
-        else "individuals"
-    )
+    unit = repeated_unit(clones) if clones else "individual"
+    units = "whole sites" if options["sites"] else f"{unit}s"
     text = "Gene diversity was partitioned by distance as a variogram"
     text += ", with pairs weighted for recurrent genotypes" if clones else ""
     text += f" ({job.cite('Wagner et al. 2005')})."
